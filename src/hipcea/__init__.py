@@ -1,0 +1,1 @@
+"""From hip-registry extracts to a cost-effectiveness decision, with every number traceable."""

@@ -1,0 +1,1 @@
+"""Provenance, releases, comparison and disclosure control."""

@@ -1,0 +1,1 @@
+"""Linkage, exclusions and attrition."""

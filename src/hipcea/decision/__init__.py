@@ -1,0 +1,1 @@
+"""Frontier, acceptability, value of information and sensitivity."""

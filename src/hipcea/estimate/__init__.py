@@ -1,0 +1,1 @@
+"""A cohort and a block's spec to a fitted block."""

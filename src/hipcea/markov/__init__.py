@@ -1,0 +1,1 @@
+"""The cohort engine. Knows nothing of hips."""

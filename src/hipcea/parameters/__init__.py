@@ -1,0 +1,1 @@
+"""Blocks of evidence: store, load, draw and predict."""

@@ -1,0 +1,1 @@
+"""The page, its figures and the workbooks, from aggregate tables alone."""

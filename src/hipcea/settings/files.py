@@ -1,0 +1,52 @@
+"""Finding, reading and layering the YAML files."""
+
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from hipcea.errors import ConfigError
+
+_PACKAGE = Path(__file__).resolve().parents[1]
+# A wheel carries the workflow inside the package; a checkout has it at the top.
+WORKFLOW = _PACKAGE / "workflow" if (_PACKAGE / "workflow").is_dir() else _PACKAGE.parents[1]
+PACKAGED = WORKFLOW / "config"
+
+
+class _Loader(getattr(yaml, "CSafeLoader", yaml.SafeLoader)):  # type: ignore[misc]
+    """PyYAML keeps the last of two equal keys, which would lose a setting in silence."""
+
+    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
+        seen = set()
+        for key, _ in node.value:
+            if isinstance(key, yaml.ScalarNode) and key.value != "<<":
+                if key.value in seen:
+                    raise yaml.YAMLError(
+                        f"line {key.start_mark.line + 1} gives `{key.value}` a second time"
+                    )
+                seen.add(key.value)
+        return super().construct_mapping(node, deep)
+
+
+def read_yaml(path: Path) -> dict[str, Any]:
+    try:
+        content = yaml.load(path.read_bytes(), _Loader)
+    except (yaml.YAMLError, ValueError) as error:
+        cause = " ".join(str(error).replace('in "<byte string>",', "at").split())
+        raise ConfigError(f"{path} is not valid YAML: {cause}. Correct it and rerun.") from None
+    if not isinstance(content, dict | None):
+        raise ConfigError(f"{path} must hold `key: value` pairs. Correct it and rerun.")
+    return content or {}
+
+
+def merge(base: dict[str, Any], patch: dict[str, Any]) -> dict[str, Any]:
+    """Lay `patch` over `base`, key by key. Lists are replaced whole, and null removes a key."""
+    merged = dict(base)
+    for key, value in patch.items():
+        if value is None and key in merged:
+            del merged[key]
+        elif isinstance(value, dict) and isinstance(merged.get(key), dict):
+            merged[key] = merge(merged[key], value)
+        else:
+            merged[key] = value
+    return merged

@@ -1,0 +1,1 @@
+"""Populations with a known truth, and their extracts in the registries' real layouts."""

@@ -1,0 +1,1 @@
+"""Likelihoods, imputation, matching and pooling. Knows nothing of hips or files."""

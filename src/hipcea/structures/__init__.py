@@ -1,0 +1,1 @@
+"""The papers' state diagrams, one module each."""
