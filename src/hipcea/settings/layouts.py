@@ -1,0 +1,104 @@
+"""A layout: how one registry's columns and codes become typed fields."""
+
+import re
+from pathlib import Path
+from typing import Literal, Self
+
+from pydantic import ValidationError, model_validator
+
+from hipcea.errors import ConfigError
+from hipcea.settings.base import Section
+from hipcea.settings.files import PACKAGED, read_yaml
+
+Kind = Literal[
+    "id", "text", "code", "date", "financial_year", "number", "integer", "eq5d", "category", "flag"
+]
+
+
+class Column(Section):
+    """One typed field, and the raw column that it comes from."""
+
+    headers: list[str]
+    """Accepted headers, the usual one first. The field's own name is accepted last."""
+    type: Kind
+    """`code` is an OPCS-4 or ICD-10 code, `eq5d` an answer, and `flag` 1 for yes and 0 for no."""
+    required: Literal["value", "column"] | None = None
+    """`column`: a file without it is refused. `value`: a row without it is also set aside."""
+    codes: dict[int | str, list[str]] = {}
+    """Each typed value's raw codes, the usual one first."""
+    patterns: dict[int | str, str] = {}
+    """Regular expressions for lower-case labels that `codes` lacks, tried in order."""
+    missing: list[str] = []
+    """Raw codes for a missing value, beyond the usual spellings."""
+    blank: int | None = None
+    """What an empty cell stands for, as with a box left unticked."""
+    range: tuple[float, float] | None = None
+    """The lowest and highest plausible values."""
+    any_of: bool = False
+    """A flag that is 1 if any of `headers` is."""
+    slots: int | None = None
+    """A list, from up to this many numbered columns. `{nn}` in a header is the number."""
+    beside: str | None = None
+    """The list whose slots this one follows, gaps included."""
+    wanted: str | None = None
+    """A file with no row of this value is the wrong file."""
+    only: bool = False
+    """Rows with any value but `wanted` are set aside."""
+    caveat: str | None = None
+    """What an analyst should know about the field."""
+
+    @model_validator(mode="after")
+    def _coherent(self) -> Self:
+        if self.type in ("category", "flag") and not self.codes:
+            raise ValueError(f"a {self.type} needs `codes`")
+        for pattern in self.patterns.values():
+            try:
+                re.compile(pattern)
+            except re.error as error:
+                raise ValueError(f"`{pattern}` is no regular expression: {error}") from None
+        return self
+
+
+class Layout(Section):
+    source: str
+    """The source that the layout describes."""
+    basis: str
+    """What the file is, and what the layout rests on."""
+    instrument: Literal["3L", "5L"] | None = None
+    """The EQ-5D instrument, if the source has one."""
+    key: list[str] = []
+    """Fields that tell one record from another. Files that share many keys overlap."""
+    repeats: bool = False
+    """Identical rows are expected, so they do not count towards `max_set_aside`."""
+    absent_without: list[str] = []
+    """A row with none of these fields is no record of this source, and no fault."""
+    follow_up: list[str] = []
+    """Date fields against which `followed_until` is checked."""
+    sheet_per_period: bool = False
+    """The file is an ONS life-table workbook."""
+    fields: dict[str, Column]
+
+    @model_validator(mode="after")
+    def _names_its_own_fields(self) -> Self:
+        named = {*self.key, *self.absent_without, *self.follow_up}
+        named |= {column.beside for column in self.fields.values() if column.beside}
+        if unknown := sorted(named - self.fields.keys()):
+            raise ValueError(f"{', '.join(unknown)} is not among `fields`")
+        if odd := [name for name in self.fields if not re.fullmatch(r"[a-z][a-z0-9_]*", name)]:
+            raise ValueError(f"the field name `{odd[0]}` must be lower-case words joined by _")
+        return self
+
+
+def layout_files() -> dict[str, Path]:
+    """Layouts by name. One in the working folder takes the place of a packaged one."""
+    folders = (PACKAGED / "layouts", Path("config/layouts"))
+    return {path.stem: path for folder in folders for path in sorted(folder.glob("*.yaml"))}
+
+
+def load_layout(path: Path) -> Layout:
+    try:
+        return Layout.model_validate(read_yaml(path))
+    except ValidationError as error:
+        first = error.errors()[0]
+        where = ".".join(map(str, first["loc"])) or "the layout"
+        raise ConfigError(f"{path}: {where}: {first['msg']}. Correct the layout.") from None

@@ -1,0 +1,238 @@
+"""Where each source's files are, and how they differ from the source's layout."""
+
+import codecs
+from datetime import date, datetime
+from difflib import get_close_matches
+from typing import Any, Literal
+
+from pydantic import Field, field_validator
+
+from hipcea.errors import ConfigError
+from hipcea.settings.base import Section
+from hipcea.settings.files import PACKAGED
+from hipcea.settings.layouts import Layout, layout_files, load_layout
+
+REGISTRIES: dict[str, tuple[str, ...]] = {
+    "england": ("njr_primaries", "njr_revisions", "njr_components", "hes", "deaths", "proms"),
+    "sweden": ("swedish_primaries", "swedish_reoperations"),
+    "survey": ("survey",),
+    "alberta": ("alberta",),
+    "resurfacing": ("resurfacing_register",),
+}
+DEFAULT_LAYOUTS: dict[str, str] = {
+    "njr_primaries": "njr_primaries",
+    "njr_revisions": "njr_revisions",
+    "njr_components": "njr_components",
+    "hes": "hes_apc",
+    "deaths": "ons_deaths",
+    "proms": "nhs_linked_proms",
+    "swedish_primaries": "shar_primaries",
+    "swedish_reoperations": "shar_reoperations",
+    "survey": "nhs_public_proms",
+    "alberta": "alberta",
+    "resurfacing_register": "resurfacing_register",
+    "life_table": "ons_workbook",
+}
+# Day zero of dates that were saved as a count of days.
+EPOCHS = {"excel": date(1899, 12, 30), "stata": date(1960, 1, 1), "sas": date(1960, 1, 1)}
+
+
+class Source(Section):
+    """One source's delivery. Only `files`, and `followed_until` where it applies, are needed."""
+
+    files: list[str] = []
+    """Paths or glob patterns. A source with none is simulated."""
+    layout: str | None = None
+    """A packaged layout, or your own `config/layouts/<name>.yaml`. Each source has a default."""
+    columns: dict[str, str | list[str] | None] = {}
+    """Field to header, as in `{op_date: DateOfSurgery}`. A list gives the headers of different
+    files, `{nn}` stands for a slot's number, and null says that the column was not delivered."""
+    values: dict[str, dict[str | int, str | int | float | None]] = {}
+    """Per field, raw code to typed value, as in `{sex: {"0": female, "U": null}}`."""
+    followed_until: date | None = None
+    """The last day on which the source would have seen an event. It is checked against the data."""
+    instrument: Literal["3L", "5L"] | None = None
+    """The EQ-5D instrument, if not the layout's. It is never guessed from the answers."""
+    period: str | None = None
+    """The life table's period, such as 2009-2011. The default is the latest in the file."""
+    max_set_aside: float = Field(0.05, ge=0, le=1)
+    """The run stops if a greater share of a file's rows is set aside, or of a column's values
+    cannot be read."""
+    delimiter: str | None = None
+    """One character, or `tab`. By default the header shows it."""
+    encoding: str | None = None
+    """Such as `cp1250`. By default a byte-order mark shows it, else UTF-8, else Windows-1252."""
+    date_format: str | None = None
+    """For dates that are not year first: a pattern such as `%d/%m/%Y`, or `excel`, `stata` or `sas`
+    for counts of days. By default the order of day and month is decided from the whole column."""
+    decimal: Literal[".", ","] | None = None
+    """The decimal mark. By default it is decided from the whole column."""
+    sheet: str | None = None
+    """The workbook's sheet. By default, the only one that has the layout's headers."""
+
+    @field_validator("files", mode="before")
+    @classmethod
+    def _one_or_many(cls, files: Any) -> Any:
+        return [files] if isinstance(files, str) else files
+
+    @field_validator("period", "sheet", mode="before")
+    @classmethod
+    def _year_as_text(cls, value: Any) -> Any:
+        return str(value) if isinstance(value, int) else value
+
+    @field_validator("values", mode="before")
+    @classmethod
+    def _quoted_codes(cls, values: Any) -> Any:
+        maps = values.values() if isinstance(values, dict) else []
+        if any(isinstance(raw, bool) for m in maps if isinstance(m, dict) for raw in m):
+            raise ValueError("YAML reads yes, no, on and off as true or false: put codes in quotes")
+        return values
+
+    @field_validator("delimiter")
+    @classmethod
+    def _one_character(cls, delimiter: str | None) -> str | None:
+        delimiter = "\t" if delimiter in ("tab", r"\t") else delimiter
+        if delimiter is not None and (len(delimiter) != 1 or delimiter in '"\r\n'):
+            raise ValueError("give one character, or `tab`")
+        return delimiter
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, encoding: str | None) -> str | None:
+        try:
+            "".encode(encoding or "utf-8")
+            return encoding and codecs.lookup(encoding).name
+        except LookupError:
+            raise ValueError("give an encoding such as utf-8, utf-16 or cp1252") from None
+
+    @field_validator("date_format")
+    @classmethod
+    def _whole_date(cls, pattern: str | None) -> str | None:
+        day = datetime(2011, 11, 23)
+        if pattern is None or pattern in EPOCHS:
+            return pattern
+        if "%" not in pattern or datetime.strptime(day.strftime(pattern), pattern) != day:
+            raise ValueError("give day, month and year as in %d/%m/%Y, or excel, stata or sas")
+        return pattern
+
+
+def resolve_source(name: str, source: Source) -> dict[str, Any]:
+    """All that the reader needs, as plain data: the layout, with the user's settings applied."""
+    layout_name = source.layout or DEFAULT_LAYOUTS[name]
+    layout = _layout(name, layout_name)
+    _refuse_unused(name, source, layout)
+    if source.files and layout.follow_up and source.followed_until is None:
+        raise ConfigError(
+            f"sources.{name} needs `followed_until`: the last day on which it would have seen an "
+            "event, from the delivery's covering note. Add, say, `followed_until: 2012-03-31`."
+        )
+    fields = {field: _plain(field, column.model_dump()) for field, column in layout.fields.items()}
+    for setting, mapping in (("columns", source.columns), ("values", source.values)):
+        for field in sorted(mapping.keys() - fields.keys()):
+            near = get_close_matches(field, fields, 1)
+            raise ConfigError(
+                f"sources.{name}.{setting}: `{field}` is no field of layout {layout_name}. "
+                + (f"Did you mean `{near[0]}`?" if near else f"It has {', '.join(fields)}.")
+            )
+    for field, headers in source.columns.items():
+        _map_column(f"sources.{name}.columns.{field}", fields[field], headers)
+    for field, codes in source.values.items():
+        _map_values(f"sources.{name}.values.{field}", fields[field], codes)
+    return {
+        **layout.model_dump(mode="json", exclude={"fields", "basis"}),
+        **source.model_dump(mode="json", exclude={"files", "columns", "values"}),
+        "layout": layout_name,
+        "instrument": source.instrument or layout.instrument,
+        "fields": fields,
+    }
+
+
+def _layout(name: str, layout_name: str) -> Layout:
+    paths = layout_files()
+    if layout_name not in paths:
+        own = [other for other, path in paths.items() if load_layout(path).source == name]
+        raise ConfigError(
+            f"sources.{name}.layout: there is no layout `{layout_name}`. Use {' or '.join(own)}, "
+            f"or write config/layouts/{layout_name}.yaml."
+        )
+    layout = load_layout(paths[layout_name])
+    if layout.source != name:
+        raise ConfigError(
+            f"sources.{name}.layout: `{layout_name}` describes {layout.source}, not {name}. "
+            f"Use `{DEFAULT_LAYOUTS[name]}`."
+        )
+    packaged = PACKAGED / "layouts" / f"{DEFAULT_LAYOUTS[name]}.yaml"
+    if paths[layout_name].resolve() != packaged:
+        for field, column in load_layout(packaged).fields.items():
+            if field not in layout.fields or layout.fields[field].type != column.type:
+                raise ConfigError(
+                    f"{paths[layout_name]} needs the field `{field}`, of type {column.type}. "
+                    "Add it, with `headers: []` if it was not delivered."
+                )
+    return layout
+
+
+def _refuse_unused(name: str, source: Source, layout: Layout) -> None:
+    kinds = {column.type for column in layout.fields.values()}
+    applies = {
+        "followed_until": bool(layout.follow_up) or not source.files,
+        "instrument": "eq5d" in kinds,
+        "period": name == "life_table",
+        "date_format": "date" in kinds,
+        "decimal": "number" in kinds,
+        # A life table with a row set aside has a hole in it.
+        "max_set_aside": name != "life_table",
+    }
+    for setting in ("columns", "values", "delimiter", "encoding", "sheet"):
+        applies[setting] = not layout.sheet_per_period
+    for setting in source.model_dump(exclude_defaults=True):
+        if not applies.get(setting, True):
+            raise ConfigError(f"sources.{name}.{setting} has no effect on this source. Remove it.")
+    if "eq5d" in kinds and not (source.instrument or layout.instrument):
+        raise ConfigError(f"sources.{name} holds EQ-5D answers. Add `instrument: 3L` or `5L`.")
+
+
+def _plain(field: str, column: dict[str, Any]) -> dict[str, Any]:
+    """JSON has only text keys, so maps from typed values become lists of pairs."""
+    del column["caveat"]
+    own_name = field + "_{nn}" if column["slots"] else field
+    return column | {
+        "headers": [*column["headers"], own_name] if column["headers"] else [],
+        "codes": [[raw, typed] for typed, raws in column["codes"].items() for raw in raws],
+        "patterns": [[pattern, typed] for typed, pattern in column["patterns"].items()],
+        "range": column["range"] and list(column["range"]),
+        "mapped": False,
+        "values": [],
+    }
+
+
+def _map_column(where: str, column: dict[str, Any], headers: str | list[str] | None) -> None:
+    listed = [headers] if isinstance(headers, str) else headers or []
+    if not listed and column["required"] == "value":
+        raise ConfigError(f"{where}: no row can be used without this field. Give its header.")
+    if any(("{nn}" in header) != bool(column["slots"]) for header in listed):
+        raise ConfigError(
+            f"{where}: numbered columns, and only they, take {{nn}} for the number. "
+            f'Write it like "{column["headers"][0]}".'
+        )
+    column.update(headers=listed, mapped=True)
+
+
+def _map_values(where: str, column: dict[str, Any], codes: dict[Any, Any]) -> None:
+    levels = list(dict.fromkeys(typed for _, typed in column["codes"]))
+    for raw, typed in codes.items():
+        if typed is None:
+            pass
+        elif column["type"] in ("category", "flag"):
+            if str(typed) not in map(str, levels):
+                allowed = ", ".join(map(str, levels))
+                raise ConfigError(f"{where}: `{typed}` is not one of {allowed} or null.")
+            typed = next(level for level in levels if str(level) == str(typed))
+        elif column["type"] in ("id", "date"):
+            raise ConfigError(f"{where}: a value of this field can only be mapped to null.")
+        elif column["type"] in ("number", "integer", "eq5d"):
+            if isinstance(typed, str):
+                raise ConfigError(f"{where}: `{typed}` must be a number or null.")
+        else:
+            typed = str(typed)
+        column["values"].append([str(raw), typed])
