@@ -1,0 +1,90 @@
+"""Cox regression with Efron's ties and delayed entry, and the test of proportional hazards.
+
+lifelines has no such test under delayed entry, and is far slower (benchmarks/survival.py).
+"""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy import special
+
+from hipcea.errors import ConfigError
+from hipcea.stats.follow_up import FollowUp, follow_up
+from hipcea.stats.likelihood import Fit, check_design, check_events, maximise
+
+
+def fit_cox(
+    time: ArrayLike, event: ArrayLike, X: pd.DataFrame, entry: ArrayLike | None = None
+) -> tuple[Fit, dict[str, float]]:
+    """The fit, and each term's p-value for proportional hazards. `X` has no intercept.
+
+    The test is Grambsch and Therneau's (1994) score test for an effect that varies with the
+    Kaplan-Meier estimate, as in R's cox.zph. A term that it cannot be made for is left out.
+    """
+    data, terms = follow_up(time, event, entry), list(X.columns)
+    if not terms:
+        raise ConfigError("a Cox model needs a covariate. Add one to the formula.")
+    x = X.to_numpy(float, na_value=np.nan)
+    check_design(np.column_stack([np.ones(len(x)), x]), ["the baseline", *terms])
+    check_events(x, data.event, terms)
+    risk_sets = RiskSets(data, np.asfortranarray(x - x.mean(axis=0)))
+    fit = maximise(risk_sets.log_likelihood, np.zeros(len(terms)), terms)
+
+    g = risk_sets.kaplan_meier()
+    g -= g.mean()
+    _, score, cross = risk_sets.log_likelihood(fit.estimate, g)
+    own = -np.diag(risk_sets.log_likelihood(fit.estimate, g * g)[2])
+    variance = own - np.diag(cross @ fit.covariance @ cross)
+    return fit, {
+        term: float(special.chdtrc(1, score[j] ** 2 / variance[j]))
+        for j, term in enumerate(terms)
+        if variance[j] > 1e-9 * own[j]
+    }
+
+
+class RiskSets:
+    """Sums over those at risk at each event, as running totals over the distinct event times."""
+
+    def __init__(self, data: FollowUp, x: np.ndarray):
+        self.x = x
+        events = np.flatnonzero(data.event)
+        self.events = events[np.argsort(data.time[events], kind="stable")]
+        times, first, self.group, self.ties = np.unique(
+            data.time[self.events], return_index=True, return_inverse=True, return_counts=True
+        )
+        # A row is at risk at the event times numbered from `joins` up to, but not at, `leaves`.
+        self.joins, self.leaves = (
+            np.searchsorted(times, t, side="right") for t in (data.entry, data.time)
+        )
+        self.gone = (np.arange(len(events)) - first[self.group]) / self.ties[self.group]
+
+    def log_likelihood(
+        self, beta: np.ndarray, weight: np.ndarray | float = 1.0
+    ) -> tuple[float, np.ndarray, np.ndarray]:
+        """The partial likelihood and its derivatives, with a weight on each event's part."""
+        x, events, group = self.x, self.events, self.group
+        risk = np.exp(x @ beta)
+        total = self._efron(risk)
+        mean = np.array([self._efron(risk * column) for column in x.T]) / total
+        hazard = np.r_[0, np.cumsum(np.bincount(group, weight / total))]
+        expected = hazard[self.leaves] - hazard[self.joins]
+        expected[events] -= np.bincount(group, weight * self.gone / total)[group]
+        return (
+            np.sum(weight * np.log(risk[events] / total)),
+            np.sum(weight * (x[events].T - mean), axis=1),
+            (weight * mean) @ mean.T - (x.T * (risk * expected)) @ x,
+        )
+
+    def kaplan_meier(self) -> np.ndarray:
+        """Survival just before each event."""
+        survival = np.cumprod(1 - self.ties / self._at_risk(np.ones(len(self.x))))
+        return np.r_[1, survival][self.group]
+
+    def _at_risk(self, values: np.ndarray) -> np.ndarray:
+        size = len(self.ties) + 1
+        net = np.bincount(self.leaves, values, size) - np.bincount(self.joins, values, size)
+        return np.cumsum(net[:0:-1])[::-1]
+
+    def _efron(self, values: np.ndarray) -> np.ndarray:
+        tied = np.bincount(self.group, values[self.events])
+        return self._at_risk(values)[self.group] - self.gone * tied[self.group]

@@ -1,0 +1,150 @@
+"""Newton's method for a log-likelihood with known derivatives, and the ways it can fail."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from hipcea.errors import FitError
+
+Objective = Callable[[np.ndarray], tuple[float, np.ndarray, np.ndarray]]
+"""Parameters to the log-likelihood, its gradient and its Hessian."""
+
+Rows = tuple[np.ndarray, Sequence[np.ndarray | float], Sequence[Sequence[np.ndarray | float]]]
+"""A value for each row, with its first and second derivatives in the row's linear predictors.
+Second derivatives are a lower triangle: `[[aa], [ba, bb]]`."""
+
+Design = tuple[slice, np.ndarray]
+"""A linear predictor: which parameters it uses, and their columns."""
+
+MAX_STEPS = 200
+_SINGULAR = 1e-13  # an eigenvalue of the information, once scaled to a unit diagonal
+
+
+@dataclass
+class Fit:
+    terms: list[str]
+    estimate: np.ndarray
+    covariance: np.ndarray
+    loglik: float
+
+    @property
+    def se(self) -> np.ndarray:
+        return np.sqrt(np.diag(self.covariance))
+
+
+def maximise(objective: Objective, start: np.ndarray, terms: Sequence[str]) -> Fit:
+    """The maximum, with the inverse of the observed information as its covariance.
+
+    `objective` may return a non-finite value where the parameters are impossible.
+    """
+    theta = np.asarray(start, float)
+    point = _evaluate(objective, theta)
+    if point is None:
+        raise FitError(
+            "the likelihood cannot be computed at its starting values. "
+            "Look for missing, infinite or extreme values in the data."
+        )
+    first_scale, previous = _scale(point[2]), np.inf
+    for _ in range(MAX_STEPS):
+        loglik, gradient, hessian = point
+        scale = _scale(hessian)
+        curvature, axes = np.linalg.eigh(-hessian / np.outer(scale, scale))
+        # Where the surface is not concave, absolute curvatures still give a step uphill.
+        root = axes / scale[:, None] / np.sqrt(np.maximum(np.abs(curvature), _SINGULAR))
+        step = root @ (root.T @ gradient)
+        decrement = gradient @ step  # squared distance to the maximum, in standard errors
+        if decrement < 1e-18 or (decrement < 1e-9 and previous < 1e-3):
+            if curvature[0] < _SINGULAR:
+                raise FitError(
+                    f"the data do not determine {_largest(terms, axes[:, 0])}: the likelihood is "
+                    "flat, or has no finite maximum. Drop or merge terms, or use a simpler model."
+                )
+            # Near a maximum the decrement falls quadratically. On a likelihood that only levels
+            # off towards infinity, it falls by a constant factor, about e.
+            if decrement > max(0.05 * previous, 1e-18):
+                raise FitError(
+                    f"the likelihood has no finite maximum in {_largest(terms, step * first_scale)}"
+                    ", as when a group has no events or nothing else. Drop or merge terms, or use "
+                    "a simpler model."
+                )
+            return Fit(list(terms), theta, root @ root.T, float(loglik))
+        rounding = 1e-12 * (1 + abs(loglik))
+        for length in 0.5 ** np.arange(60):
+            trial = _evaluate(objective, theta + length * step)
+            if trial is not None and trial[0] >= loglik + 1e-4 * length * decrement - rounding:
+                theta, point, previous = theta + length * step, trial, decrement
+                break
+        else:
+            break
+    raise FitError(
+        f"the fit did not converge: the likelihood was still rising in "
+        f"{_largest(terms, step * first_scale)}, and may have no finite maximum. "
+        "Drop or merge terms, or use a simpler model."
+    )
+
+
+def sum_over_rows(
+    function: Callable[..., Rows], designs: Sequence[Design], theta: np.ndarray
+) -> tuple[float, np.ndarray, np.ndarray]:
+    """The sum of `function` of the linear predictors, with its derivatives by the chain rule."""
+    value, first, second = function(*(columns @ theta[own] for own, columns in designs))
+    gradient, hessian = np.zeros(len(theta)), np.zeros((len(theta), len(theta)))
+    for i, (own, columns) in enumerate(designs):
+        gradient[own] += np.broadcast_to(first[i], value.shape) @ columns
+        for j, (other, other_columns) in enumerate(designs[: i + 1]):
+            block = (columns.T * second[i][j]) @ other_columns
+            hessian[own, other] += block
+            if j < i:
+                hessian[other, own] += block.T
+    return value.sum(), gradient, hessian
+
+
+def check_design(columns: np.ndarray, terms: Sequence[str]) -> None:
+    """Refuse a design with gaps, or with a column that the earlier ones determine."""
+    if not len(columns):
+        raise FitError("there are no rows to fit. Check the cohort's exclusions.")
+    with np.errstate(invalid="ignore"):
+        gram = columns.T @ columns
+    for term, square in zip(terms, np.diag(gram), strict=True):
+        if not np.isfinite(square):
+            raise FitError(f"`{term}` has missing or infinite values. Exclude or impute them.")
+        if square == 0:
+            raise FitError(f"`{term}` is zero in every row. Drop the term, or widen the cohort.")
+    scale = np.sqrt(np.diag(gram))
+    left = gram / np.outer(scale, scale)
+    for j, term in enumerate(terms):
+        if left[j, j] < 1e-11:  # the share of this column that the earlier ones do not explain
+            raise FitError(f"`{term}` is collinear with the terms before it. Drop one of them.")
+        left -= np.outer(left[j], left[j]) / left[j, j]
+
+
+def check_events(columns: np.ndarray, event: np.ndarray, terms: Sequence[str]) -> None:
+    """Refuse a column whose coefficient would run to infinity for want of events."""
+    if not event.any():
+        raise FitError("there are no events. Widen the cohort, or lengthen its follow-up.")
+    for term, column, seen in zip(terms, columns.T, columns[event].T, strict=True):
+        low, high = column.min(), column.max()
+        if low < high and seen.min() == seen.max() and seen[0] in (low, high):
+            raise FitError(
+                f"`{term}` has no events at one of its levels, so its coefficient has no finite "
+                "maximum. Merge that level with another, or drop the term."
+            )
+
+
+def _evaluate(
+    objective: Objective, theta: np.ndarray
+) -> tuple[float, np.ndarray, np.ndarray] | None:
+    with np.errstate(all="ignore"):  # a trial step may overflow, and is then halved
+        point = objective(theta)
+    return point if all(np.isfinite(part).all() for part in point) else None
+
+
+def _scale(hessian: np.ndarray) -> np.ndarray:
+    scale = np.sqrt(np.abs(np.diag(hessian)))
+    return np.where(scale > 0, scale, 1.0)
+
+
+def _largest(terms: Sequence[str], direction: np.ndarray) -> str:
+    size = np.abs(direction)
+    return ", ".join(f"`{t}`" for t, s in zip(terms, size, strict=True) if s >= 0.2 * size.max())

@@ -1,0 +1,101 @@
+"""Hazards that are constant within intervals, fitted as Poisson regression on person-time.
+
+The rate is a patient's part times an interval's part, so person-time is summed by interval as it
+is needed, and no table of patients by intervals is ever built.
+"""
+
+from collections.abc import Sequence
+from functools import cache
+
+import numpy as np
+
+from hipcea.errors import FitError
+from hipcea.stats.curves import Curve
+from hipcea.stats.follow_up import FollowUp
+from hipcea.stats.fractional import CANDIDATES, closed_test
+from hipcea.stats.likelihood import Fit, Objective, maximise
+
+
+class _PersonTime:
+    """The table of each row's time in each interval, as its products with a vector."""
+
+    def __init__(self, data: FollowUp, breaks: np.ndarray):
+        starts = np.r_[0, breaks]
+        self.widths = np.diff(starts)
+        self.ends = []
+        for sign, times in ((1, data.time), (-1, data.entry))[: 1 + data.entry.any()]:
+            interval = np.searchsorted(breaks, times)
+            self.ends.append((sign, interval, times - starts[interval]))
+
+    def by_row(self, rates: np.ndarray) -> np.ndarray:
+        before = np.r_[0, np.cumsum(self.widths * rates[:-1])]
+        return np.sum([sign * (before[j] + rates[j] * part) for sign, j, part in self.ends], axis=0)
+
+    def by_interval(self, weights: np.ndarray) -> np.ndarray:
+        total = np.zeros(len(self.widths) + 1)
+        for sign, interval, part in self.ends:
+            passing = np.cumsum(np.bincount(interval, weights, len(total))[:0:-1])[::-1]
+            total[:-1] += sign * self.widths * passing
+            total += sign * np.bincount(interval, weights * part, len(total))
+        return total
+
+
+def log_likelihood(curve: Curve, data: FollowUp, x: np.ndarray) -> Objective:
+    """The survival log-likelihood, which is the Poisson one less a constant."""
+    breaks, basis = curve.intervals(data.time.max())
+    exposure, p = _PersonTime(data, breaks), x.shape[1]
+    event_intervals = np.searchsorted(breaks, data.time[data.event])
+    observed = np.r_[x[data.event].sum(axis=0), basis[event_intervals].sum(axis=0)]
+
+    def objective(theta: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
+        risk, rates = np.exp(x @ theta[:p]), np.exp(basis @ theta[p:])
+        by_row = risk * exposure.by_row(rates)
+        # The first row is the intercept's, and so each interval's expected events.
+        by_interval = rates * np.array([exposure.by_interval(risk * column) for column in x.T])
+        cross = by_interval @ basis
+        information = np.block(
+            [[(x.T * by_row) @ x, cross], [cross.T, (basis.T * by_interval[0]) @ basis]]
+        )
+        return observed @ theta - by_row.sum(), observed - information[0], -information
+
+    return objective
+
+
+def merge_eventless(curve: Curve, data: FollowUp) -> Curve:
+    """An interval with no events joins the one before it, or the next if none before has any."""
+    with_events = np.unique(np.searchsorted(curve.knots, data.time[data.event]))
+    return Curve(curve.family, tuple(curve.knots[j - 1] for j in with_events[1:]))
+
+
+def fit_stepped(curve: Curve, data: FollowUp, x: np.ndarray, names: Sequence[str]) -> Fit:
+    terms = curve.terms(names)
+    start = np.zeros(len(terms))
+    start[0] = np.log(data.event.sum() / (data.time - data.entry).sum())
+    if curve.family == "piecewise":  # each interval's crude rate
+        events = np.bincount(np.searchsorted(curve.knots, data.time[data.event]))
+        exposure = _PersonTime(data, np.array(curve.knots)).by_interval(np.ones(len(x)))
+        crude = np.log(events / exposure)
+        start[0], start[len(names) :] = crude[0], crude[1:] - crude[0]
+    return maximise(log_likelihood(curve, data, x), start, terms)
+
+
+def fit_fractional(data: FollowUp, x: np.ndarray, names: Sequence[str]) -> tuple[Curve, Fit]:
+    """The closed test at 5%, which may choose no powers: a constant hazard.
+
+    The covariance is conditional on the powers chosen.
+    """
+    # A polynomial of degree d has a finite maximum if events fall in more than d years.
+    degree = min(len(np.unique(np.ceil(data.time[data.event]))) - 1, 2)
+    if degree == 0:
+        raise FitError(
+            "every event falls in the same year, which gives a fractional polynomial no trend. "
+            "Use the exponential family, or lengthen follow-up."
+        )
+
+    @cache
+    def fit(powers: tuple[float, ...]) -> Fit:
+        return fit_stepped(Curve("fractional", powers), data, x, names)
+
+    best = [max(CANDIDATES[d], key=lambda p: fit(p).loglik) for d in range(1, degree + 1)]
+    powers = closed_test([(), (1.0,), *best], lambda p: -2 * fit(p).loglik, alpha=0.05)
+    return Curve("fractional", powers), fit(powers)
