@@ -1,0 +1,126 @@
+"""The models that impute one variable from all the others. Each draws its parameters first."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg import cho_solve, cholesky, solve_triangular
+
+from hipcea.errors import FitError
+from hipcea.stats.ordered_logit import Array, Mode, OrderedLogit
+
+# The prior SD of the log odds ratio across a predictor's span. It keeps a logit finite under
+# separation (the scale is from Gelman and colleagues, Ann Appl Stat 2008;2:1360). Augmenting the
+# data would too, but adds rows to every level for every predictor, which swamps a rare answer.
+PRIOR_SD = 2.5
+DONORS = 5
+
+
+@dataclass(frozen=True)
+class Predictors:
+    """The standardised design as one variable's model sees it. Column 0 is the intercept."""
+
+    observed: Array
+    """The rows where the variable is observed, in ascending order of its value."""
+    missing: Array
+    gram: Array
+    """The cross-products of `observed`."""
+    columns: NDArray[np.intp]
+    """Those to use: not the variable's own, and none that is collinear."""
+    span: Array
+    """For each column, the step between its two values, or else two standard deviations."""
+
+
+class Conditional(Protocol):
+    """One chain's model of a variable, built from the observed values in ascending order."""
+
+    def __init__(self, y: Array) -> None: ...
+
+    def draw(self, x: Predictors, rng: np.random.Generator) -> Array:
+        """A value for each missing row."""
+
+
+class Ordered:
+    """Ordered logit over the observed levels. Each fit starts from the one before."""
+
+    def __init__(self, y: Array) -> None:
+        self.levels, self.counts = np.unique(y, return_counts=True)
+        self.last: tuple[NDArray[np.intp], Mode] | None = None
+
+    def draw(self, x: Predictors, rng: np.random.Generator) -> Array:
+        columns = x.columns[1:]  # the cuts stand in for the intercept
+        model = OrderedLogit(x.observed, self.counts, columns, (x.span[columns] / PRIOR_SD) ** 2)
+        if self.last and np.array_equal(self.last[0], columns):
+            mode = model.mode(self.last[1].parameters, self.last[1].information)
+        else:
+            mode = model.mode(model.null())
+        self.last = columns, mode
+        slopes, cuts = model.split(model.draw(mode, rng))
+        latent = x.missing @ slopes + rng.logistic(size=len(x.missing))
+        return self.levels[cuts.searchsorted(latent)]
+
+
+class Normal:
+    """Linear regression under the usual flat prior (Rubin 1987, section 5.3)."""
+
+    def __init__(self, y: Array) -> None:
+        self.y = y
+
+    def draw(self, x: Predictors, rng: np.random.Generator) -> Array:
+        _, predicted, sd = self.regress(x, rng)
+        return predicted + sd * rng.standard_normal(len(predicted))
+
+    def regress(self, x: Predictors, rng: np.random.Generator) -> tuple[Array, Array, float]:
+        """Fitted values of the observed rows; drawn means of the missing ones; the drawn SD."""
+        df = len(self.y) - len(x.columns)
+        if df < 1:
+            raise FitError(f"it has no more observed values ({len(self.y)}) than predictors")
+        factor = cholesky(x.gram[np.ix_(x.columns, x.columns)], check_finite=False)
+        centre = self.y.mean()
+        residual = self.y - centre
+        slopes = np.zeros(len(x.gram), x.observed.dtype)
+        for _ in range(2):  # the second pass mends the first's single-precision rounding
+            products = residual.astype(slopes.dtype) @ x.observed
+            slopes[x.columns] += cho_solve((factor, False), products[x.columns])
+            fitted = centre + x.observed @ slopes
+            residual = self.y - fitted
+        sd = np.sqrt(residual @ residual / rng.chisquare(df))
+        slopes[x.columns] += sd * solve_triangular(factor, rng.standard_normal(len(x.columns)))
+        return fitted, centre + x.missing @ slopes, sd
+
+
+class LogNormal(Normal):
+    """The normal model of ln(1 + y). A draw below zero would be a negative y, and becomes zero."""
+
+    def draw(self, x: Predictors, rng: np.random.Generator) -> Array:
+        return np.maximum(super().draw(x, rng), 0)
+
+
+class MeanMatching(Normal):
+    """The value of one of the observed rows whose fitted means are nearest to the drawn mean."""
+
+    def draw(self, x: Predictors, rng: np.random.Generator) -> Array:
+        fitted, predicted, _ = self.regress(x, rng)
+        order = fitted.argsort(kind="stable")
+        fitted = fitted[order]
+        k = min(DONORS, len(fitted))
+        # The k nearest are a run of the sorted rows, which moves on at each of these midpoints.
+        first = ((fitted[:-k] + fitted[k:]) / 2).searchsorted(predicted)
+        chosen = first + rng.integers(k, size=len(first))
+        # Rows with the same fitted mean are equally near. A Bayesian bootstrap chooses among them,
+        # so that imputations still vary enough when all the predictors are discrete.
+        new = np.diff(fitted, prepend=-np.inf) > 0
+        run, edges = new.cumsum()[chosen] - 1, np.append(np.flatnonzero(new), len(fitted))
+        mass = np.append(0, rng.standard_exponential(len(fitted)).cumsum())
+        point = rng.uniform(mass[edges[run]], mass[edges[run + 1]])
+        return self.y[order[mass[1:-1].searchsorted(point)]]
+
+
+METHODS: dict[str, type[Conditional]] = {
+    "ordered": Ordered,
+    "logit": Ordered,
+    "pmm": MeanMatching,
+    "normal": Normal,
+    "lognormal": LogNormal,
+}

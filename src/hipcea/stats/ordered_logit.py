@@ -1,0 +1,172 @@
+"""The ordered logit's posterior, for an imputation model that is refitted at every sweep.
+
+P(y <= k) = expit(cut[k] - x @ slopes), and two levels make it a logit. The parameter vector holds
+the slopes, then the cuts. Work on rows is in the predictors' precision, and the rest in double.
+"""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg import cho_solve, cholesky, solve_triangular
+
+from hipcea.errors import FitError
+
+Array = NDArray[np.floating]
+
+# Newton decrements: the squared distance from the mode, in standard errors.
+_NEAR = 1.0  # curvature measured this close stands for the mode's
+_CONVERGED = 0.01  # one more step is taken from here
+_ROUNDING = 0.01  # of a log posterior summed from single-precision terms
+_PROPOSALS = 6
+_BLOCK = 1024  # rows that stay in the cache between being weighted and multiplied
+
+
+@dataclass(frozen=True)
+class Mode:
+    parameters: Array
+    information: Array
+    """Minus the log posterior's second derivatives."""
+
+
+class OrderedLogit:
+    """The posterior under independent normal priors on the slopes and a flat one on the cuts.
+
+    The rows of `x` are sorted by level, and `counts` has the size of each level. Only `columns`
+    of `x` are predictors, and `precision` is the prior's for each of those.
+
+    A row between cuts a and b has probability expit(b - eta) expit(eta - a) (1 - exp(a - b)):
+    two logits and a term free of the predictors, so nothing cancels in the tails.
+    """
+
+    def __init__(
+        self, x: Array, counts: NDArray[np.intp], columns: NDArray[np.intp], precision: Array
+    ) -> None:
+        self.x, self.counts, self.columns, self.precision = x, counts, columns, precision
+        self.edges = np.concatenate([[0], counts.cumsum()])
+        self.under = slice(0, self.edges[-2])  # rows with a cut above them
+        self.over = slice(self.edges[1], None)  # rows with a cut below them
+
+    def null(self) -> Array:
+        """The parameters that fit best without predictors."""
+        below = self.edges[1:-1]
+        return np.concatenate([np.zeros(len(self.columns)), np.log(below / (len(self.x) - below))])
+
+    def split(self, parameters: Array) -> tuple[Array, Array]:
+        """A slope for every column of `x`, and the cuts."""
+        slopes = np.zeros((*parameters.shape[:-1], self.x.shape[1]), self.x.dtype)
+        slopes[..., self.columns] = parameters[..., : len(self.columns)]
+        return slopes, parameters[..., len(self.columns) :]
+
+    def _logits(self, parameters: Array, eta: Array) -> tuple[float, Array, Array]:
+        """The log posterior, and each row's chance of lying beyond its upper and its lower cut."""
+        slopes, cuts = np.split(parameters, [len(self.columns)])
+        value = float(self.counts[1:-1] @ np.log(-np.expm1(-np.diff(cuts))))
+        value -= float(self.precision @ slopes**2 / 2)
+        cuts = cuts.astype(eta.dtype)
+        beyond = []
+        for margin in (
+            eta[self.under] - cuts.repeat(self.counts[:-1]),
+            cuts.repeat(self.counts[1:]) - eta[self.over],
+        ):
+            held = margin.clip(-30, 30)  # past this, ln(1 + exp) is flat or straight
+            odds = np.exp(held)
+            value -= np.maximum(np.log(1 + odds), margin).sum(dtype=float)
+            beyond.append(odds / (1 + odds))
+        return value, beyond[0], beyond[1]
+
+    def evaluate(self, parameters: Array) -> tuple[float, Array, tuple[Array, Array]]:
+        """The log posterior, its gradient, and the probabilities that `information` needs."""
+        slopes, cuts = self.split(parameters)
+        value, above, below = self._logits(parameters, self.x @ slopes)
+        residual = np.zeros(len(self.x), self.x.dtype)
+        residual[self.over] = below
+        residual[self.under] -= above
+        by_slope = (residual @ self.x)[self.columns] - self.precision * slopes[self.columns]
+        gaps = np.diff(cuts)
+        by_gap = self.counts[1:-1] * np.exp(-gaps) / -np.expm1(-gaps)
+        by_cut = self._by_cut(above, -below) - np.diff(by_gap, prepend=0, append=0)
+        return value, np.concatenate([by_slope, by_cut]), (above, below)
+
+    def _by_cut(self, under: Array, over: Array) -> Array:
+        """Sum over the rows that lie just under and just over each cut."""
+        return np.add.reduceat(under, self.edges[:-2], dtype=float) + np.add.reduceat(
+            over, self.edges[1:-1] - self.edges[1], dtype=float
+        )
+
+    def information(self, parameters: Array, beyond: tuple[Array, Array]) -> Array:
+        """Minus the second derivatives, given what `evaluate` returned for these parameters."""
+        x, columns = self.x, self.columns
+        upper, lower = np.zeros((2, len(x)), x.dtype)
+        upper[self.under], lower[self.over] = (chance * (1 - chance) for chance in beyond)
+        root = np.sqrt(upper + lower)[:, None]
+        slopes = np.zeros((x.shape[1], x.shape[1]))
+        for start in range(0, len(x), _BLOCK):
+            weighted = x[start : start + _BLOCK] * root[start : start + _BLOCK]
+            slopes += weighted.T @ weighted
+        levels = [slice(*ends) for ends in pairwise(self.edges)]
+        cross = -np.array([upper[a] @ x[a] + lower[b] @ x[b] for a, b in pairwise(levels)])
+        gaps = np.diff(parameters[len(columns) :])
+        by_gap = self.counts[1:-1] * np.exp(-gaps) / np.expm1(-gaps) ** 2
+        difference = np.diff(np.eye(len(cross)), axis=0)
+        cuts = np.diag(self._by_cut(upper[self.under], lower[self.over]))
+        cuts += difference.T * by_gap @ difference
+        slopes = slopes[np.ix_(columns, columns)] + np.diag(self.precision)
+        return np.block([[slopes, cross[:, columns].T], [cross[:, columns], cuts]])
+
+    def mode(self, start: Array, information: Array | None = None) -> Mode:
+        """Newton's method, from an earlier fit's parameters and information if there is one.
+
+        Old information steers for as long as it converges fast. What is returned has always been
+        measured on these data, near the mode.
+        """
+        parameters, settled, before = start, False, np.inf
+        value, gradient, beyond = self.evaluate(parameters)
+        factor = None if information is None else _factor(information)
+        for _ in range(200):
+            decrement = np.inf if factor is None else float(gradient @ _solve(factor, gradient))
+            if decrement >= before / 4 or (decrement < _NEAR and not settled):
+                information = self.information(parameters, beyond)
+                factor = _factor(information)
+                decrement = float(gradient @ _solve(factor, gradient))
+                settled = decrement < _NEAR
+            assert factor is not None and information is not None
+            step, before = _solve(factor, gradient), decrement
+            for _ in range(60):
+                trial = parameters + step
+                if (np.diff(trial[len(self.columns) :]) > 0).all():
+                    if settled and decrement < _CONVERGED:
+                        return Mode(trial, information)
+                    reached, gradient, beyond = self.evaluate(trial)
+                    if reached > value - _ROUNDING:
+                        break
+                step = step / 2
+            parameters, value = trial, reached
+        raise FitError("its ordered logit did not converge")
+
+    def draw(self, mode: Mode, rng: np.random.Generator) -> Array:
+        """Parameters drawn from the normal approximation, and resampled by importance.
+
+        Under separation the approximation has a long tail on the side that the data rule out.
+        Resampling (Rubin, JASA 1987;82:543) removes it. Gaps between cuts are drawn as logarithms.
+        """
+        first = len(self.columns)
+        normal = rng.standard_normal((_PROPOSALS, len(mode.parameters)))
+        shifts = solve_triangular(_factor(mode.information), normal.T, check_finite=False).T
+        proposals = mode.parameters + shifts
+        gaps = np.diff(mode.parameters[first:])
+        stretch = np.diff(shifts[:, first:]) / gaps
+        proposals[:, first + 1 :] = proposals[:, [first]] + (gaps * np.exp(stretch)).cumsum(axis=1)
+        etas = self.split(proposals)[0] @ self.x.T
+        posterior = [self._logits(*each)[0] for each in zip(proposals, etas, strict=True)]
+        log_weight = posterior + (normal**2).sum(axis=1) / 2 + stretch.sum(axis=1)
+        return proposals[np.argmax(log_weight + rng.gumbel(size=_PROPOSALS))]
+
+
+def _factor(information: Array) -> Array:
+    return cholesky(information, check_finite=False)
+
+
+def _solve(factor: Array, gradient: Array) -> Array:
+    return cho_solve((factor, False), gradient, check_finite=False)

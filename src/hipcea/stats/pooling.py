@@ -1,0 +1,52 @@
+"""Rubin's rules: one estimate and covariance from the analyses of several imputations."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from hipcea.errors import FitError
+
+
+@dataclass(frozen=True)
+class Pooled:
+    estimate: NDArray[np.float64]
+    covariance: NDArray[np.float64]
+    df: NDArray[np.float64]
+    """Degrees of freedom of each term's t interval."""
+    missing_information: NDArray[np.float64]
+    """The fraction of the information on each term that the missing data cost."""
+
+
+def pool(estimates: ArrayLike, covariances: ArrayLike, complete_df: float) -> Pooled:
+    """Combine m analyses of k terms, given as (m, k) estimates and (m, k, k) covariances.
+
+    `complete_df` is one analysis's residual degrees of freedom, and may be infinite. A single
+    analysis passes through. Rubin (1987); Barnard and Rubin, Biometrika 1999;86:948.
+    """
+    estimates, covariances = np.asarray(estimates, float), np.asarray(covariances, float)
+    if estimates.ndim != 2 or covariances.shape != (*estimates.shape, estimates.shape[1]):
+        raise ValueError("Pooling needs (m, k) estimates and (m, k, k) covariances.")
+    m, k = estimates.shape
+    if not (
+        m and complete_df > 0 and np.isfinite(estimates).all() & np.isfinite(covariances).all()
+    ):
+        raise FitError(
+            "Cannot pool: each imputation must give finite estimates and covariances, with "
+            "residual degrees of freedom to spare. Use fewer terms or a larger cohort."
+        )
+    if m == 1:
+        return Pooled(estimates[0], covariances[0], np.full(k, float(complete_df)), np.zeros(k))
+
+    estimate = estimates.mean(axis=0)
+    deviations = estimates - estimate
+    between = (1 + 1 / m) * deviations.T @ deviations / (m - 1)
+    covariance = covariances.mean(axis=0) + between
+    total = covariance.diagonal()
+    share = np.divide(between.diagonal(), total, out=np.zeros(k), where=total > 0)
+    with np.errstate(divide="ignore"):
+        inverse_df = share**2 / (m - 1)
+        if np.isfinite(complete_df):
+            inverse_df += (complete_df + 3) / (complete_df + 1) / (complete_df * (1 - share))
+        df = 1 / inverse_df
+    return Pooled(estimate, covariance, df, share + (1 - share) * 2 / (df + 3))
