@@ -31,7 +31,7 @@ fields:
     headers: [PROTYPE]
     type: category
     codes:
-      nhs: [TRUST, FOUNDATION, PCT, CARETRUST]
+      nhs: [TRUST, FOUNDATION, PCT, CARETRUST, CCG]
       independent: [IND, INDSITE]
       treatment_centre: [TRUSTSITETC, INDSITETC]
       other: [OTHERPROV]

@@ -11,7 +11,7 @@ fields:
   procedure:
     headers: [Procedure]
     type: category
-    required: value
+    required: column
     codes: {hip: [Hip Replacement], knee: [Knee Replacement], other: [Groin Hernia, Varicose Vein]}
     wanted: hip
     only: true

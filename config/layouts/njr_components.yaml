@@ -2,6 +2,7 @@ source: njr_components
 basis: >-
   One row per implanted component, tab-delimited. No specification or real file was seen: every
   header and label is assumed.
+key: [procedure_id, component, brand]
 repeats: true  # two packs of one cement
 fields:
   procedure_id: {headers: [ProcedureID, PrimaryProcedureID], type: id, required: value}

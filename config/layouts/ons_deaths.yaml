@@ -3,6 +3,7 @@ basis: >-
   HES-ONS linked mortality (DOD) or civil registration (REG_DATE_OF_DEATH, as YYYYMMDD),
   pipe-delimited. Names follow github.com/shirazsabah/ox-njr-hes-ons-proms and
   github.com/HFAnalyticsLab/HES_pipeline, not an official specification.
+key: [person_id]
 repeats: true  # a person's rows can differ only in columns that are not read
 follow_up: [death_date]
 fields:

@@ -2,6 +2,7 @@ source: swedish_primaries
 basis: >-
   The Swedish Hip Arthroplasty Register of about 2018 to 2020, as codes or Swedish labels. No
   official dictionary was seen. Names follow the register's own code at github.com/swehip.
+key: [person_id, side, op_date]
 repeats: true  # in an operations file the primary repeats for every reoperation
 follow_up: [op_date, death_date]
 fields:

@@ -2,6 +2,7 @@ source: swedish_reoperations
 basis: >-
   The Swedish register's reoperations table, or its operations table. No official dictionary was
   seen. Names follow the register's own code at github.com/swehip.
+key: [person_id, side, op_date]
 follow_up: [op_date]
 absent_without: [op_date, revision, reason]  # an operations table lists unrevised primaries too
 fields:

@@ -1,0 +1,120 @@
+"""Parquet, Stata and SAS files, whose typed columns are turned back into text."""
+
+import re
+from collections.abc import Iterator
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from hipcea.errors import DataError
+from hipcea.extracts.headers import Header, Spec, find_header
+from hipcea.extracts.table import SEPARATOR, Batch, Table, check_width
+
+_ROWS = 100_000
+
+
+def read_columnar(file: str, path: Path, form: str, spec: Spec) -> Table:
+    """A row's line is its number, counting from 1."""
+    read = _parquet if form == "parquet" else _statistical
+    parts = _guarded(file, form, read(path, form, spec))
+    header = next(parts)
+    check_width(file, len(header.cells))
+    return Table(file, form, header, len(header.cells), _batches(parts, header))
+
+
+def _guarded(file: str, form: str, parts: Iterator[Any]) -> Iterator[Any]:
+    try:
+        yield from parts
+    except MemoryError:
+        raise
+    except Exception as error:  # each library has its own, and their text may quote a value
+        raise DataError(
+            f"{file} cannot be read as {form}: it is truncated or damaged, or its text is in "
+            f"another `encoding` ({type(error).__name__}). Copy it again, or save it as CSV."
+        ) from None
+
+
+def _parquet(path: Path, form: str, spec: Spec) -> Iterator[Any]:
+    """The header, then the wanted columns as text, a batch at a time."""
+    from pyarrow.parquet import ParquetFile
+
+    with ParquetFile(path) as parquet:
+        header = find_header([parquet.schema_arrow.names], spec)
+        yield header
+        wanted = {at: header.cells[at] for at in header.positions}
+        for batch in parquet.iter_batches(_ROWS, columns=list(wanted.values()), use_threads=False):
+            yield {at: _text(batch[column]) for at, column in wanted.items()}
+
+
+def _statistical(path: Path, form: str, spec: Spec) -> Iterator[Any]:
+    import pyreadstat
+
+    readers: dict[str, Any] = {
+        "Stata": pyreadstat.read_dta,
+        "SAS": pyreadstat.read_sas7bdat,
+        "SAS transport": pyreadstat.read_xport,
+    }
+    options = {"encoding": spec["encoding"], "output_format": "dict"}
+    if form == "SAS transport" and path.stat().st_size % 80:
+        raise EOFError  # it has no row count, but is written in records of 80 bytes
+    _, meta = readers[form](str(path), metadataonly=True, **options)
+    header = find_header([meta.column_names], spec)
+    yield header
+    wanted = [header.cells[at] for at in header.positions]
+    for offset in count(0, _ROWS):
+        data, _ = readers[form](
+            str(path), usecols=wanted, row_offset=offset, row_limit=_ROWS, **options
+        )
+        columns = {}
+        for at, field in header.positions.items():
+            variable = header.cells[at]
+            values = pa.array(data[variable], from_pandas=True)
+            if meta.readstat_variable_types[variable] == "float":
+                values = values.cast(pa.float32())
+            labels = meta.variable_value_labels.get(variable, {})
+            columns[at] = _labelled(_text(values), labels, spec["fields"][field])
+        yield columns
+        rows = len(data[wanted[0]])
+        if rows < _ROWS or offset + rows == meta.number_rows:
+            if offset + rows < (meta.number_rows or 0):
+                raise EOFError
+            return
+
+
+def _labelled(values: pa.Array, labels: dict[Any, str], column: Spec) -> pa.Array:
+    """Stata's `encode` numbers labels alphabetically, so its 1 need not be the registry's 1."""
+    if column["type"] in ("number", "integer", "eq5d") and not column["codes"]:
+        labels = {code: label for code, label in labels.items() if re.fullmatch(r"[\d.]+", label)}
+    if not labels:
+        return values
+    index = pc.index_in(values, pa.array([str(code).removesuffix(".0") for code in labels]))
+    return pc.coalesce(pa.array(list(labels.values())).take(index), values)
+
+
+def _text(values: pa.Array) -> pa.Array:
+    """As `cell_text` does for a workbook's cell."""
+    if pa.types.is_dictionary(values.type):
+        values = values.dictionary_decode()
+    text = values.cast(pa.string())
+    if pa.types.is_floating(values.type):
+        exact = 2.0**24 if values.type == pa.float32() else 1e15
+        whole = pc.equal(pc.floor(values), values)
+        fits = pc.less(pc.abs(values), exact)
+        digits = pc.if_else(fits, values, None).cast(pa.int64(), safe=False).cast(pa.string())
+        rounded = pc.replace_substring_regex(text, r"^\d+$", r"\0e+0")
+        text = pc.if_else(whole, pc.coalesce(digits, rounded), text)
+    if pa.types.is_floating(values.type) or pa.types.is_decimal(values.type):
+        text = pc.replace_substring_regex(text, r"\.\d{3}$", r"\00")
+    return text.fill_null("")
+
+
+def _batches(parts: Iterator[dict[int, pa.Array]], header: Header) -> Iterator[Batch]:
+    first = 1
+    for columns in parts:
+        cells = (columns.get(at, "") for at in range(len(header.cells)))
+        records = pc.binary_join_element_wise(*cells, SEPARATOR)
+        yield range(first, first + len(records)), records
+        first += len(records)

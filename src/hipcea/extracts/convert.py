@@ -1,0 +1,206 @@
+"""From the staged text to typed rows, each with the reason, if any, for setting it aside."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+from duckdb import DuckDBPyConnection
+
+from hipcea.errors import DataError
+from hipcea.extracts.headers import Spec
+from hipcea.extracts.stage import Staged, literal, parquet_files
+from hipcea.extracts.table import LIMITS
+from hipcea.extracts.values import (
+    EMPTY,
+    NOT_KNOWN,
+    UNREADABLE,
+    Ambiguous,
+    read_values,
+    safe_to_show,
+)
+
+NO_RECORD = "no record of this source"
+OTHER_PROCEDURE = "another procedure"
+_TYPES = {
+    "DATE": pa.date32(),
+    "DOUBLE": pa.float64(),
+    "INTEGER": pa.int32(),
+    "VARCHAR": pa.string(),
+}
+# An identifier that a spreadsheet has rounded, such as 1.23457E+11.
+_ROUNDED = r"\d+([.,]\d+)?[eE]\+\d+|\d[.,]\d+[eE]\d+"
+
+
+@dataclass
+class Unreadable:
+    """A field's values that are unknown codes or implausible."""
+
+    by_file: dict[int, tuple[int, int]] = field(default_factory=dict)
+    """The number of them, and of all the values that are not missing."""
+    shown: dict[str, int] = field(default_factory=dict)
+
+    @property
+    def count(self) -> int:
+        return sum(bad for bad, _ in self.by_file.values())
+
+
+def sql_type(column: Spec) -> str:
+    if column["type"] == "category":
+        return "INTEGER" if all(isinstance(t, int) for _, t in column["codes"]) else "VARCHAR"
+    kinds = {"date": "DATE", "number": "DOUBLE"} | dict.fromkeys(
+        ("integer", "eq5d", "flag"), "INTEGER"
+    )
+    return kinds.get(column["type"], "VARCHAR")
+
+
+def convert(
+    connection: DuckDBPyConnection, name: str, spec: Spec, staged: Staged, folder: Path
+) -> dict[str, Unreadable]:
+    """Leaves the view `parsed`: _file, _line, _fault, _hash and the typed fields."""
+    fields = spec["fields"]
+    unreadable = {}
+    joins = []
+    values: dict[str, dict[int, str]] = {}
+    bad: dict[str, str] = {}
+    for name_, column in fields.items():
+        slots = dict(sorted(staged.columns[name_].items()))
+        unreadable[name_], values[name_], bad[name_] = Unreadable(), {}, "false"
+        if slots and column["type"] == "id":
+            values[name_][0], bad[name_], unreadable[name_] = _identifier(
+                connection, slots[0], column
+            )
+        elif slots:
+            unreadable[name_], used = _look_up(connection, name, name_, spec, staged)
+            for slot, raw in slots.items():
+                if raw in used:
+                    joins.append(f"LEFT JOIN values_{name_} j_{raw} ON raw.{raw} = j_{raw}.text")
+                    values[name_][slot], bad[name_] = f"j_{raw}.value", f"j_{raw}.bad"
+    typed = [f'{_assemble(f, fields, values)} AS "{f}"' for f in fields]
+    flags = [f"coalesce({bad[f]}, false) AS _bad_{f}" for f in fields]
+    names = ", ".join(f'"{f}"' for f in fields)
+    path = folder / "parsed.parquet"
+    # Left to choose an order for some ninety joins, the optimiser takes longer than they do.
+    connection.execute("SET disabled_optimizers = 'join_order,build_side_probe_side'")
+    try:
+        connection.execute(f"""
+            COPY (SELECT _file, _line, {_fault(spec)} AS _fault, hash({names}) AS _hash, {names}
+                  FROM (SELECT _file, _line, _fault, {", ".join(typed + flags)}
+                        FROM raw {" ".join(joins)})
+            ) TO {literal(path)} (FORMAT parquet)
+        """)
+    finally:
+        connection.execute("RESET disabled_optimizers")
+    for name_ in fields:
+        connection.execute(f"DROP TABLE IF EXISTS values_{name_}")
+    connection.execute(f"CREATE OR REPLACE TEMP VIEW parsed AS FROM {parquet_files([path])}")
+    return unreadable
+
+
+def _identifier(
+    connection: DuckDBPyConnection, raw: str, column: Spec
+) -> tuple[str, str, Unreadable]:
+    """Identifiers are too many to look up, and are only trimmed: 007 stays 007."""
+    absent = [*EMPTY, *NOT_KNOWN, *column["missing"], *(code for code, _ in column["values"])]
+    text = rf"""
+        CASE WHEN regexp_full_match({raw}, '[\w-]*') THEN {raw} ELSE regexp_replace(
+            regexp_replace({raw}, '^[\s\pZ\p{{Cf}}]*(''|=")?|"?[\s\pZ\p{{Cf}}]*$', '', 'g'),
+            '^(\d+)[.,]0+$', '\1') END
+    """
+    present = f"lower({text}) NOT IN ({', '.join(literal(code.lower()) for code in absent)})"
+    bad = rf"regexp_full_match({raw}, '\s*({_ROUNDED})\s*')"
+    counts = connection.execute(
+        f"SELECT _file, count(*) FILTER ({bad}), count(*) FROM raw "
+        f"WHERE _fault IS NULL AND {present} GROUP BY _file ORDER BY _file"
+    ).fetchall()
+    found = Unreadable({file: (wrong, total) for file, wrong, total in counts})
+    if not found.count:
+        bad = "false"
+    return f"CASE WHEN {present} AND NOT {bad} THEN {text} END", bad, found
+
+
+def _look_up(
+    connection: DuckDBPyConnection, name: str, field: str, spec: Spec, staged: Staged
+) -> tuple[Unreadable, set[str]]:
+    """Makes the table values_<field>. Also returns the raw columns that hold anything."""
+    column = spec["fields"][field]
+    slots = list(staged.columns[field].values())
+    where = f"{', '.join(t.file for t in staged.having(field)[:3])}: column "
+    where += f"`{staged.having(field)[0].header.label(field)}`"
+    connection.execute(f"""
+        CREATE OR REPLACE TEMP TABLE seen AS
+        SELECT _file, text, count(*) AS n, list(DISTINCT slot) AS slots
+        FROM (SELECT _file, {", ".join(slots)} FROM raw WHERE _fault IS NULL)
+        UNPIVOT (text FOR slot IN ({", ".join(slots)})) GROUP BY ALL
+    """)
+    rows = dict(
+        connection.execute(
+            f"SELECT text, sum(n) FROM seen GROUP BY text LIMIT {LIMITS.distinct_values + 1}"
+        ).fetchall()
+    )
+    if len(rows) > LIMITS.distinct_values:
+        raise DataError(
+            f"{where} is past the limit of {LIMITS.distinct_values:,} different values. Check that "
+            f"it is {field}, or round it."
+        )
+    try:
+        typed = read_values(rows, column, spec)
+    except Ambiguous as error:
+        cause, setting = error.args
+        raise DataError(f"{where} {cause}. Under sources.{name}, set {setting}.") from None
+    usable: list[Any] = [None if value is UNREADABLE else value for value in typed.values()]
+    lookup = {
+        "text": pa.array(list(typed), pa.string()),
+        "value": pa.array(usable, _TYPES[sql_type(column)]),
+        "bad": pa.array([value is UNREADABLE for value in typed.values()], pa.bool_()),
+    }
+    connection.register("lookup", pa.table(lookup))
+    connection.execute(f"CREATE OR REPLACE TEMP TABLE values_{field} AS FROM lookup")
+    connection.unregister("lookup")
+    counts = connection.execute(f"""
+        SELECT _file, sum(n * bad::INT), sum(n) FROM seen JOIN values_{field} USING (text)
+        WHERE bad OR value IS NOT NULL GROUP BY _file ORDER BY _file
+    """).fetchall()
+    used = {
+        slot for (slot,) in connection.execute("SELECT DISTINCT unnest(slots) FROM seen").fetchall()
+    }
+    connection.execute("DROP TABLE seen")
+    shown = safe_to_show({raw: rows[raw] for raw in typed if typed[raw] is UNREADABLE}, column)
+    return Unreadable({file: (wrong, total) for file, wrong, total in counts}, shown), used
+
+
+def _assemble(field: str, fields: Spec, values: dict[str, dict[int, str]]) -> str:
+    """The SQL for a field, from that for its slots."""
+    column, own = fields[field], values[field]
+    kind = sql_type(column)
+    if not column["slots"]:
+        return f"greatest({', '.join(own.values())})" if own else f"NULL::{kind}"
+    leader = values[column["beside"] or field]
+    items = ", ".join(own.get(slot, "NULL") for slot in leader)
+    filled = ", ".join(f"{value} IS NOT NULL" for value in leader.values())
+    return f"list_where([{items}]::{kind}[], [{filled}]::BOOLEAN[])"
+
+
+def _fault(spec: Spec) -> str:
+    """The first reason that applies."""
+    cases = ["WHEN _fault IS NOT NULL THEN _fault"]
+    if spec["absent_without"]:
+        empty = " AND ".join(
+            f'NOT _bad_{f} AND ("{f}" IS NULL'
+            + (
+                f' OR "{f}" = {blank})'
+                if (blank := spec["fields"][f]["blank"]) is not None
+                else ")"
+            )
+            for f in spec["absent_without"]
+        )
+        cases.append(f"WHEN {empty} THEN '{NO_RECORD}'")
+    for name, column in spec["fields"].items():
+        if column["only"]:
+            cases.append(
+                f"""WHEN "{name}" <> {literal(column["wanted"])} THEN '{OTHER_PROCEDURE}'"""
+            )
+        if column["required"] == "value":
+            cases.append(f"WHEN _bad_{name} THEN '{name} unreadable'")
+            cases.append(f"""WHEN "{name}" IS NULL THEN '{name} missing'""")
+    return f"CASE {' '.join(cases)} END"

@@ -1,0 +1,94 @@
+"""The usual spellings of a date. The order of day and month is never guessed."""
+
+import re
+from collections import Counter
+from collections.abc import Mapping
+from datetime import date, datetime, timedelta
+
+from hipcea.extracts.headers import plain
+from hipcea.settings.sources import EPOCHS
+
+_EARLIEST, _LATEST = date(1950, 1, 1), date(2099, 12, 31)
+# HES's "not supplied" and "invalid", and the zero and infinite dates of databases.
+_SENTINELS = {
+    date(1800, 1, 1), date(1801, 1, 1), date(1600, 1, 1), date(1582, 10, 15),
+    date(1, 1, 1), date(1753, 1, 1), date(1899, 12, 30), date(1900, 1, 1), date(9999, 12, 31),
+}  # fmt: skip
+_NAMES = (
+    "january januari|february februari|march mars|april|may maj|june juni|july juli|"
+    "august augusti|september sept|october oktober|november|december"
+)
+_MONTHS = {
+    spelling: number
+    for number, names in enumerate(_NAMES.split("|"), 1)
+    for name in names.split()
+    for spelling in (name, name[:3])
+}
+_TIME = re.compile(
+    r"[t :,]+\d\d?:\d\d(:\d\d([.,]\d+)?)? ?([ap]m)? ?(z|utc|gmt|[+-]\d\d(:?\d\d)?)?$"
+)
+_WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*,? ")
+_YEAR_FIRST = re.compile(r"(\d{4})[-/. ](\d\d?)[-/. ](\d\d?)|(\d{4})([01]\d)(\d\d)(?:\.0+)?")
+_YEAR_LAST = re.compile(r"(\d\d?)[-/. ] ?(\d\d?)[-/. ] ?(\d{4})")
+_DAY_NAME = re.compile(r"(\d\d?)(?:st|nd|rd|th)?[-/. ]*([a-z]+)[-/., ]*(\d{4}|\d\d)")
+_NAME_DAY = re.compile(r"([a-z]+)[-/. ]*(\d\d?)(?:st|nd|rd|th)?[-/., ]+(\d{4})")
+
+
+def _day_part(text: str) -> str:
+    return _WEEKDAY.sub("", _TIME.sub("", plain(text)))
+
+
+def day_first(rows: Mapping[str, int]) -> bool:
+    """From the rows that hold each of a column's values. Raises ValueError if they do not say."""
+    votes: Counter[str] = Counter()
+    for text, count in rows.items():
+        if parts := _YEAR_LAST.fullmatch(_day_part(text)):
+            one, two, year = map(int, parts.groups())
+            if one != two and _EARLIEST.year <= year <= _LATEST.year:
+                votes["either" if max(one, two) <= 12 else "day" if one > 12 else "month"] += count
+    fewer, more = sorted((votes["day"], votes["month"]))
+    # A slip or two is unreadable and counted. More means two conventions in one column.
+    if fewer > more / 100:
+        raise ValueError("has both day-first and month-first dates")
+    # In real dates 19 of 31 days are past the 12th, so a lone slip must not decide the order.
+    if votes["either"] > 20 * more:
+        raise ValueError("has dates that could be day first or month first")
+    return votes["day"] >= votes["month"]
+
+
+def parse_date(text: str, pattern: str | None, days_first: bool) -> date | None:
+    """None for a sentinel. Raises ValueError for anything that is no plausible date."""
+    if re.fullmatch(r"0{4}-00-00( 00:00:00)?|0{8}", text):
+        return None
+    day = _parse(text, pattern, days_first)
+    if day in _SENTINELS:
+        return None
+    if not _EARLIEST <= day <= _LATEST:
+        raise ValueError
+    return day
+
+
+def _parse(text: str, pattern: str | None, days_first: bool) -> date:
+    bare = _day_part(text)
+    if pattern in EPOCHS:
+        if re.fullmatch(r"-?\d{1,5}([.,]\d+)?", text):
+            days = int(re.split("[.,]", text)[0])
+            return EPOCHS[pattern] + timedelta(days) if days else date.min
+    elif pattern:
+        for spelling in (text, bare):
+            try:
+                return datetime.strptime(spelling, pattern).date()
+            except ValueError:
+                continue
+    if parts := _YEAR_FIRST.fullmatch(bare):
+        if not (pattern and pattern.startswith("%Y%d")):
+            return date(*(int(part) for part in parts.groups() if part))
+    elif not pattern and (parts := _YEAR_LAST.fullmatch(bare)):
+        one, two, year = map(int, parts.groups())
+        return date(year, two, one) if days_first else date(year, one, two)
+    elif (parts := _DAY_NAME.fullmatch(bare)) and parts[2] in _MONTHS:
+        year = int(parts[3]) if len(parts[3]) == 4 else datetime.strptime(parts[3], "%y").year
+        return date(year, _MONTHS[parts[2]], int(parts[1]))
+    elif (parts := _NAME_DAY.fullmatch(bare)) and parts[1] in _MONTHS:
+        return date(int(parts[3]), _MONTHS[parts[1]], int(parts[2]))
+    raise ValueError

@@ -1,0 +1,218 @@
+"""Delimited text: encoding, delimiter, quoting and line ends.
+
+Lines are cut here and split into cells by DuckDB. Its own CSV reader is not used, because it gives
+no line numbers for the rows that it keeps, and its errors quote patients' rows.
+"""
+
+import codecs
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterator
+from itertools import chain
+from typing import IO
+
+from hipcea.errors import DataError
+from hipcea.extracts.headers import TITLE_ROWS, Header, Spec, find_header
+from hipcea.extracts.table import LIMITS, SEPARATOR, Batch, Table, check_width, full_rows_above
+
+BLOCK = 16_000_000  # characters
+# The most lines that one quoted cell may run over.
+_CELL_LINES = 50
+# A line that has one cell, and is a sentence or a comment rather than a patient's identifier.
+NOTE = r"\s*(#|\S+ +\S)[^\x00]*"
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_NOT_UTF8 = re.compile("[\udc80-\udcff]")
+_CP1252 = {chr(0xDC00 + b): bytes([b]).decode("cp1252", "replace") for b in range(128, 256)}
+
+
+def read_delimited(file: str, stream: IO[bytes], start: bytes, name: str, spec: Spec) -> Table:
+    """`start` is a copy of the stream's first bytes."""
+    warnings: list[str] = []
+    blocks = _blocks(file, stream, _encoding(start, spec["encoding"]), name, warnings)
+    text = next(blocks, "")
+    while text.count("\n") < 2 * TITLE_ROWS and (more := next(blocks, "")):
+        text += more
+    if not text or text.isspace():
+        raise DataError(f"{file} is empty. Ask for it again, or leave it out of `files`.")
+    top = text.split("\n", 2 * TITLE_ROWS)[: 2 * TITLE_ROWS]
+    delimiter, rows, header = _sniff(file, top, spec)
+    width = _width(rows, header)
+    spans = 1 + sum(cell.count("\n") for cell in header.cells)
+    body = text.split("\n", header.row + spans)[header.row + spans :]
+    splitter = _Splitter(file, delimiter, width, width - 1 in header.positions, warnings)
+    batches = splitter.batches(chain(body, blocks), header.row + spans + 1)
+    return Table(file, "text", header, width, batches, full_rows_above(rows, header), warnings)
+
+
+def _encoding(start: bytes, stated: str | None) -> str | None:
+    """None stands for UTF-8, with any other byte read as Windows-1252."""
+    for mark, encoding in _MARKS:
+        if start.startswith(mark) and (stated or encoding != "utf-8"):
+            return encoding
+    if stated:
+        return stated
+    even, odd = start[0::2].count(0), start[1::2].count(0)
+    if max(even, odd) > len(start) / 4 > 10 * min(even, odd):
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None
+
+
+def _blocks(
+    file: str, stream: IO[bytes], encoding: str | None, name: str, warnings: list[str]
+) -> Iterator[str]:
+    """Whole lines, a block at a time. Only the last block can lack its line end."""
+    errors = "strict" if encoding else "surrogateescape"
+    guessed = False
+    with io.TextIOWrapper(stream, encoding or "utf-8", errors) as reader:
+        while True:
+            try:
+                text = reader.read(BLOCK) + reader.readline(LIMITS.line + 1)
+            except UnicodeError as error:
+                if re.search("truncated|unexpected end", getattr(error, "reason", "")):
+                    raise DataError(f"{file} is truncated. Copy or download it again.") from None
+                raise DataError(
+                    f"{file} is not valid {encoding}. Correct sources.{name}.encoding."
+                ) from None
+            if not text:
+                return
+            if SEPARATOR in text:
+                raise DataError(
+                    f"{file} is damaged, or is not delimited text, gzip, zip, parquet, Excel, "
+                    "Stata or SAS: it holds zero bytes. Copy it again, or save it as one of those."
+                )
+            if not text.isascii():
+                text = text.replace("\ufeff", "")  # files joined end to end have several
+                text, changed = _NOT_UTF8.subn(lambda byte: _CP1252[byte[0]], text)
+                if changed and not guessed:
+                    guessed = True
+                    warnings.append(
+                        f"{file} is not UTF-8, and was read as Windows-1252. If that is wrong, "
+                        f"set sources.{name}.encoding."
+                    )
+            _check_lines(file, text)
+            yield text.removesuffix("\x1a")  # the end-of-file mark of DOS
+
+
+def _check_lines(file: str, text: str) -> None:
+    start = 0
+    while len(text) - start > LIMITS.line:
+        start = text.rfind("\n", start, start + LIMITS.line + 1) + 1
+        if not start:
+            raise DataError(
+                f"{file} has a line past the limit of {LIMITS.line:,} characters. Check that it is "
+                "a table with one row per line."
+            )
+
+
+def _sniff(file: str, lines: list[str], spec: Spec) -> tuple[str, list[list[str]], Header]:
+    """The delimiter is the one that shows most of the layout's headers."""
+    tried = []
+    for delimiter in spec["delimiter"] or ",\t|;":
+        check_width(file, max(line.count(delimiter) for line in lines) + 1)
+        rows = [_loose_cells(lines, at, delimiter) for at in range(len(lines))]
+        tried.append((delimiter, rows, find_header(rows, spec)))
+    return max(tried, key=lambda option: (len(option[2].found), len(option[2].cells)))
+
+
+def _loose_cells(lines: list[str], at: int, delimiter: str) -> list[str]:
+    return _quoted_cells(lines, at, delimiter)[0] or lines[at].split(delimiter)
+
+
+def _quoted_cells(lines: list[str], at: int, delimiter: str) -> tuple[list[str], int]:
+    """The cells of the record that starts on this line and its number of lines, or none."""
+    following = (lines[i] + "\n" for i in range(at, min(at + _CELL_LINES, len(lines))))
+    reader = csv.reader(following, delimiter=delimiter, skipinitialspace=True, strict=True)
+    try:
+        return next(reader), reader.line_num
+    except csv.Error:
+        # Strict reading also fails on padding after a closing quote.
+        line = re.sub(rf'" +(?={re.escape(delimiter)}|$)', '"', lines[at])
+        return _quoted_cells([line], 0, delimiter) if line != lines[at] else ([], 1)
+
+
+def _width(rows: list[list[str]], header: Header) -> int:
+    """Some programs end the header, or every row, with a delimiter.
+
+    That is settled for the file as a whole: in a single row, a spare cell means shifted columns.
+    """
+    named = max((at + 1 for at, cell in enumerate(header.cells) if cell.strip()), default=1)
+    body = [row for row in rows[header.row + 1 :] if any(row)]
+    widths = Counter(map(len, body))
+    usual = max(widths, key=lambda w: (widths[w], w == len(header.cells)), default=0)
+    spare = (cell.strip() for row in body if len(row) == usual for cell in row[len(header.cells) :])
+    return usual if usual >= named and not any(spare) else len(header.cells)
+
+
+class _Splitter:
+    """Turns blocks of lines into records, with the delimiters outside quotes marked."""
+
+    def __init__(
+        self, file: str, delimiter: str, width: int, reads_last: bool, warnings: list[str]
+    ) -> None:
+        self.file, self.delimiter, self.width = file, delimiter, width
+        self.reads_last, self.warnings = reads_last, warnings
+
+    def batches(self, blocks: Iterator[str], first: int) -> Iterator[Batch]:
+        held = ""  # lines kept back, since a quoted cell may run on into the next block
+        text: str | None = next(blocks, "")
+        while text is not None:
+            following = next(blocks, None)
+            text = held + text
+            quoted = '"' in text
+            lines = (text if quoted else text.replace(self.delimiter, SEPARATOR)).split("\n")
+            ended = not lines[-1].strip()
+            if ended:
+                lines.pop()
+            if quoted:
+                stop = len(lines) - (0 if following is None else _CELL_LINES)
+                numbers, records, used = self._unquote(lines, stop, first)
+                held = "".join(line + "\n" for line in lines[used:])
+                yield numbers, records
+            else:
+                records, used, held = lines, len(lines), ""
+                yield range(first, first + used), records
+            first += used
+            if following is None and not ended and lines:
+                self._check_ending(lines[-1], records[-1], first - 1)
+            text = following
+
+    def _unquote(self, lines: list[str], stop: int, first: int) -> tuple[list[int], list[str], int]:
+        numbers, records = [], []
+        at = 0
+        while at < stop:
+            cells, spans = _quoted_cells(lines, at, self.delimiter) if '"' in lines[at] else ([], 1)
+            # The NJR does not quote, so a stray mark must not swallow the rows up to the next one.
+            swallows = spans > 1 and all(
+                lines[i].count(self.delimiter) >= self.width - 1 for i in (at, at + spans - 1)
+            )
+            if cells and not swallows and (spans == 1 or len(cells) == self.width):
+                records.append(SEPARATOR.join(cells))
+            else:
+                spans = 1
+                records.append(lines[at].replace(self.delimiter, SEPARATOR))
+            numbers.append(first + at)
+            at += spans
+        return numbers, records, at
+
+    def _check_ending(self, line: str, record: str, number: int) -> None:
+        cells = record.split(SEPARATOR)
+        unclosed = cells[-1].startswith('"') and not line.rstrip().endswith('"')
+        if re.fullmatch(NOTE, record) or not any(cells):
+            return
+        if len(cells) < self.width or unclosed:
+            raise DataError(
+                f"{self.file} is truncated: it ends part-way through line {number:,}. Copy or "
+                "download it again."
+            )
+        if self.reads_last:
+            self.warnings.append(
+                f"{self.file} has no line end after line {number:,}. Check that it is complete."
+            )

@@ -1,0 +1,234 @@
+"""What stops a delivery, and what only earns a warning. Messages hold counts, never values."""
+
+import json
+from datetime import date, timedelta
+
+from duckdb import DuckDBPyConnection
+
+from hipcea.errors import DataError
+from hipcea.extracts.convert import NO_RECORD, OTHER_PROCEDURE, Unreadable
+from hipcea.extracts.headers import Spec
+from hipcea.extracts.stage import HEADER_ROW, NOTE_ROW, RAGGED, Staged
+
+DUPLICATE = "duplicate"
+OTHER_PERIOD = "a later period"
+# No patient's record is lost with these, so they do not count towards `max_set_aside`.
+_HARMLESS = {NOTE_ROW, HEADER_ROW, NO_RECORD, OTHER_PROCEDURE, OTHER_PERIOD}
+_REMEDIES = {
+    "id": "A spreadsheet has rounded them: use the file as it was delivered.",
+    "date": 'Set sources.{name}.date_format, such as "%d/%m/%y", or `excel` for counts of days.',
+    "eq5d": "The answers are declared as {instrument}: check sources.{name}.instrument.",
+    "number": "Check its units, and sources.{name}.decimal.",
+}
+
+
+def refuse_empty(connection: DuckDBPyConnection, labels: list[str]) -> None:
+    filled = connection.execute(
+        "SELECT DISTINCT _file FROM parsed WHERE coalesce(_fault, '') NOT IN (?, ?)",
+        [NOTE_ROW, HEADER_ROW],
+    ).fetchall()
+    for number, label in enumerate(labels):
+        if (number,) not in filled:
+            raise DataError(
+                f"{label} is empty: it has a header but no rows. Ask for it again, or leave it "
+                "out of `files`."
+            )
+
+
+def refuse_wrong_joint(
+    connection: DuckDBPyConnection, name: str, spec: Spec, labels: list[str]
+) -> None:
+    for field, column in spec["fields"].items():
+        if not (wanted := column["wanted"]):
+            continue
+        found = connection.execute(
+            f'SELECT _file, list(DISTINCT "{field}") FROM parsed WHERE "{field}" IS NOT NULL '
+            "GROUP BY _file ORDER BY _file"
+        ).fetchall()
+        wrong = [(number, values) for number, values in found if wanted not in values]
+        if wrong and (column["only"] or len(wrong) == len(found)):
+            number, values = wrong[0]
+            raise DataError(
+                f"{labels[number]} is the {' and '.join(sorted(values))} file: it has no {wanted} "
+                f"replacements. Point sources.{name}.files at the {wanted} file."
+            )
+
+
+def _limit(name: str, spec: Spec) -> float:
+    return 0.0 if name == "life_table" else spec["max_set_aside"]
+
+
+def check_values(
+    name: str, spec: Spec, staged: Staged, unreadable: dict[str, Unreadable]
+) -> list[str]:
+    """The share is of the values present, so that a sparse column cannot be blanked unnoticed."""
+    errors, warnings = [], []
+    for field, found in unreadable.items():
+        if not found.count:
+            continue
+        column = spec["fields"][field]
+        number, (bad, present) = max(found.by_file.items(), key=lambda f: f[1][0] / f[1][1])
+        table = staged.tables[number]
+        advice = _advice(name, field, found, spec)
+        # One rounded identifier shows that the file has been through a spreadsheet.
+        if bad > _limit(name, spec) * present or column["type"] == "id":
+            errors.append(
+                f"{table.file}: {bad:,} of the {present:,} values in column "
+                f"`{table.header.label(field)}` cannot be read as {field}. {advice}"
+            )
+        else:
+            fate = "their rows are set aside" if column["required"] == "value" else "now missing"
+            warnings.append(
+                f"{name}: {found.count:,} values of {field} are unknown or implausible ({fate})."
+                + (f" {advice}" if found.shown else "")
+            )
+    if errors:
+        raise DataError("\n".join(errors))
+    return warnings
+
+
+def _advice(name: str, field: str, found: Unreadable, spec: Spec) -> str:
+    column = spec["fields"][field]
+    words = []
+    if column["range"]:
+        whole = "whole numbers " if column["type"] == "integer" else ""
+        words.append(f"Expected {whole}{column['range'][0]:g} to {column['range'][1]:g}.")
+    if remedy := _REMEDIES.get(column["type"]):
+        words.append(remedy.format(name=name, instrument=spec["instrument"]))
+    levels = "a value"
+    if column["type"] in ("category", "flag"):
+        levels = ", ".join(dict.fromkeys(str(typed) for _, typed in column["codes"]))
+    if found.shown:
+        words.append(
+            f"Add this under sources.{name}, with {levels} or null (missing) for each code:\n"
+            f"    values:\n      {field}:\n"
+            + "\n".join(
+                f"        {json.dumps(code, ensure_ascii=False)}: null  # {rows:,} rows"
+                for code, rows in found.shown.items()
+            )
+        )
+    elif column["type"] != "id":
+        words.append(f"Codes can be mapped to {levels} or null in sources.{name}.values.{field}.")
+    return " ".join(words)
+
+
+def check_overlap(
+    connection: DuckDBPyConnection, name: str, spec: Spec, labels: list[str]
+) -> list[str]:
+    if len(labels) < 2 or not spec["key"]:
+        return []
+    key = ", ".join(f'"{field}"' for field in spec["key"])
+    complete = " AND ".join(f'"{field}" IS NOT NULL' for field in spec["key"])
+    found = connection.execute(f"""
+        WITH keys AS MATERIALIZED (
+            SELECT DISTINCT _file, hash({key}) AS key FROM parsed
+            WHERE _fault IS NULL AND {complete}
+        ), sizes AS (SELECT _file, count(*) AS size FROM keys GROUP BY _file),
+        shared AS MATERIALIZED (
+            FROM keys WHERE key IN (SELECT key FROM keys GROUP BY key HAVING count(*) > 1)
+        )
+        SELECT a._file, b._file, count(*), any_value(size)
+        FROM shared a JOIN shared b ON a.key = b.key AND a._file <> b._file
+        JOIN sizes ON sizes._file = a._file
+        GROUP BY ALL ORDER BY count(*) / any_value(size) DESC, 1, 2 LIMIT 1
+    """).fetchone()
+    if not found:
+        return []
+    one, other, shared, size = found
+    overlap = f"{shared:,} of the {size:,} records in {labels[one]} are also in {labels[other]}"
+    # Where rows repeat anyway, an arbitrary split puts some on both sides.
+    if shared > size * max(spec["max_set_aside"], 0.5 if spec["repeats"] else 0):
+        raise DataError(
+            f"The deliveries overlap: {overlap}. Give each record once in sources.{name}.files, "
+            "from the latest delivery."
+        )
+    return [f"{overlap}, or look the same. Check that the deliveries do not overlap."]
+
+
+def check_set_aside(
+    connection: DuckDBPyConnection, name: str, spec: Spec, rows: dict[str, int]
+) -> list[str]:
+    harmless = _HARMLESS | ({DUPLICATE} if spec["repeats"] else set())
+    counts = connection.execute(
+        "SELECT file, reason, count(*), min(line) FROM set_aside GROUP BY ALL ORDER BY 3 DESC, 2"
+    ).fetchall()
+    warnings = []
+    for file, total in rows.items():
+        own = [count[1:] for count in counts if count[0] == file]
+        total -= sum(n for reason, n, _ in own if reason in harmless)
+        faulty = [count for count in own if count[0] not in harmless]
+        if not (lost := sum(n for _, n, _ in faulty)):
+            continue
+        causes = "; ".join(f"{why}: {n:,}, first on line {line:,}" for why, n, line in faulty)
+        message = f"{file}: {lost:,} of {total:,} rows are set aside ({causes})."
+        if lost > _limit(name, spec) * total:
+            remedy = "Correct the file"
+            if faulty[0][0] == RAGGED:
+                remedy += " (a cell that holds the delimiter needs quotes)"
+            if name != "life_table":
+                remedy += f", or raise sources.{name}.max_set_aside from {spec['max_set_aside']:g}"
+            raise DataError(f"{message} That is too many. {remedy}.")
+        warnings.append(message)
+    if not connection.execute("FROM typed LIMIT 1").fetchone():
+        raise DataError(
+            f"No row of {name} is left: all are set aside ({counts[0][1]}). Check "
+            f"sources.{name}.files and `columns`."
+        )
+    return warnings
+
+
+def check_follow_up(connection: DuckDBPyConnection, name: str, spec: Spec) -> list[str]:
+    """Follow-up that is stated to end after the data do would add years with no events."""
+    if not (spec["followed_until"] and spec["follow_up"]):
+        return []
+    end = date.fromisoformat(spec["followed_until"])
+    dates = ", ".join(f'"{field}"' for field in spec["follow_up"])
+    days: dict[date, int] = dict(
+        connection.execute(
+            f"SELECT day, count(*) FROM (SELECT unnest([{dates}]) AS day FROM typed) "
+            "WHERE day IS NOT NULL GROUP BY day"
+        ).fetchall()
+    )
+    setting = f"sources.{name}.followed_until ({end})"
+    within = sorted(day for day in days if day <= end)
+    late = sum(n for day, n in days.items() if day > end)
+    if not within:
+        raise DataError(f"{setting} is before every date in the files. Correct it.")
+    warnings = []
+    if late:
+        warnings.append(f"{name}: {late:,} dates are after {setting}, so outside follow-up.")
+    # A few mistyped years must not hide where the data end.
+    strays = sum(days.values()) // 1000
+    last = within.pop()
+    while within and (last - within[-1]).days > 30 and days[last] <= strays:
+        strays -= days[last]
+        last = within.pop()
+    gap = (end - last).days
+    last_year = sum(n for day, n in days.items() if last - timedelta(365) < day <= last)
+    expected = last_year * gap / 365
+    # With 20 events expected, chance leaves such a gap twice in a thousand million deliveries.
+    if gap > 90 and expected >= 20:
+        raise DataError(
+            f"{setting} is later than the data, which end in {last:%B %Y}: some {expected:,.0f} "
+            "more records would be expected. Correct the date, or add the files that are missing."
+        )
+    if gap > 365:
+        warnings.append(f"{name}: the data end in {last.year}, well before {setting}. Check it.")
+    return warnings
+
+
+def check_instrument(connection: DuckDBPyConnection, name: str, spec: Spec) -> None:
+    """3L answers are all valid 5L answers, with other values."""
+    if spec["instrument"] != "5L":
+        return
+    answers = ", ".join(
+        f'"{f}"' for f, column in spec["fields"].items() if column["type"] == "eq5d"
+    )
+    ((rows, worst),) = connection.execute(
+        f"SELECT count(worst), max(worst) FROM (SELECT greatest({answers}) AS worst FROM typed)"
+    ).fetchall()
+    if rows >= 100 and worst <= 3:
+        raise DataError(
+            f"sources.{name}.instrument is 5L, but none of {rows:,} questionnaires has an answer "
+            "above 3. Set it to 3L."
+        )

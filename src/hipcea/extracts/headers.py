@@ -1,0 +1,152 @@
+"""Finding a file's header row, and the layout's columns in it."""
+
+import json
+import re
+import unicodedata
+from dataclasses import dataclass
+from difflib import SequenceMatcher
+from functools import lru_cache
+from typing import Any
+
+from hipcea.errors import DataError
+
+Spec = dict[str, Any]
+TITLE_ROWS = 100  # how far down the header may be
+
+
+def plain(text: str) -> str:
+    """Lower case, with no accents or invisible characters."""
+    if text.isascii():
+        return text.lower()
+    letters = unicodedata.normalize("NFKD", text).casefold()
+    return "".join(c for c in letters if unicodedata.category(c) not in ("Mn", "Cf"))
+
+
+@lru_cache(maxsize=4096)
+def _key(header: str) -> str:
+    return re.sub(r"[\W_]", "", plain(header))
+
+
+@dataclass(frozen=True)
+class Header:
+    row: int
+    """Its index among the rows that were searched."""
+    cells: list[str]
+    found: dict[str, dict[int, list[int]]]
+    """Field, to slot (0 for a single column), to the positions of the columns that match."""
+
+    @property
+    def positions(self) -> dict[int, str]:
+        return {at[0]: field for field, slots in self.found.items() for at in slots.values()}
+
+    def label(self, field: str) -> str:
+        """The field's column as the file spells it."""
+        return self.cells[next(iter(self.found[field].values()))[0]].strip()
+
+
+def find_header(rows: list[list[str]], spec: Spec) -> Header:
+    """The first of the rows with most of the layout's columns; failing that, the first full one."""
+    headers = (Header(i, row, _match(row, spec)) for i, row in enumerate(rows[: TITLE_ROWS + 1]))
+    return max(headers, key=lambda h: (len(h.found), 0 if h.found else sum(map(bool, h.cells)) > 1))
+
+
+def _match(cells: list[str], spec: Spec) -> dict[str, dict[int, list[int]]]:
+    positions: dict[str, list[int]] = {}
+    for position, cell in enumerate(cells):
+        positions.setdefault(_key(cell[:200]), []).append(position)
+    found = {}
+    for field, column in spec["fields"].items():
+        matches = [m for header in column["headers"] if (m := _columns(header, positions))]
+        if matches and column["any_of"]:
+            found[field] = {number: match[0] for number, match in enumerate(matches)}
+        elif matches:
+            found[field] = matches[0]
+    return found
+
+
+def _columns(header: str, positions: dict[str, list[int]]) -> dict[int, list[int]]:
+    if "{nn}" not in header:
+        return {0: positions[_key(header)]} if _key(header) in positions else {}
+    before, _, after = map(_key, header.partition("{nn}"))
+    slots: dict[int, list[int]] = {}
+    for key, at in positions.items():
+        if key.startswith(before) and (number := re.fullmatch(rf"{before}(\d\d?){after}", key)):
+            slots.setdefault(int(number[1]), []).extend(at)
+    return dict(sorted(slots.items()))
+
+
+def lacking(header: Header, spec: Spec) -> list[str]:
+    """The fields that a file must have, and this one does not."""
+    return [
+        field
+        for field, column in spec["fields"].items()
+        if column["required"] and column["headers"] and field not in header.found
+    ]
+
+
+def check_header(file: str, header: Header, name: str, spec: Spec) -> list[str]:
+    """Refuses a file without a needed column. Returns warnings about the optional ones."""
+    fields = spec["fields"]
+    for field, slots in header.found.items():
+        if any(len(at) > 1 for at in slots.values()):
+            raise DataError(
+                f"{file} has two columns headed `{header.label(field)}`, so it is not clear which "
+                f"is {field}. Rename or remove one."
+            )
+    absent = [f for f, column in fields.items() if column["headers"] and f not in header.found]
+    if needed := lacking(header, spec):
+        if len(header.found) < 2 and not _reads_as_names(header.cells):
+            raise DataError(
+                f"{file} has no header row that layout {spec['layout']} knows in its first "
+                f"{TITLE_ROWS} lines: expected columns such as `{fields[needed[0]]['headers'][0]}`"
+                f". Check that it is the {name} file and has a header, or set "
+                f"sources.{name}.columns, `delimiter` or `encoding`."
+            )
+        raise DataError(
+            f"{file} has no column for {', '.join(needed)}. If it is the {name} file, add this "
+            f"under sources.{name} in config/config.yaml, with the right headers (null for a "
+            f"column that was not delivered):\n{_map_to_paste(needed, header, spec)}"
+        )
+    if not absent:
+        return []
+    return [
+        f"{file} has no column for {', '.join(absent)}: read as missing. If delivered under other "
+        f"headers, add this under sources.{name}:\n{_map_to_paste(absent, header, spec)}"
+    ]
+
+
+def _reads_as_names(cells: list[str]) -> bool:
+    """A patient's row has numbers or dates in it. Only a row without them may be quoted."""
+    return sum(map(bool, cells)) > 1 and not any(re.match(r"\W*\d", cell) for cell in cells)
+
+
+def _map_to_paste(fields: list[str], header: Header, spec: Spec) -> str:
+    spare = [cell.strip() for at, cell in enumerate(header.cells) if at not in header.positions]
+    spare = [cell for cell in spare if 0 < len(cell) <= 80 and not re.search(r"\d{4}", cell)]
+    if not _reads_as_names(header.cells):
+        spare = []
+    lines = ["    columns:"]
+    for field in fields:
+        column = spec["fields"][field]
+        offered = spare
+        if column["slots"]:
+            offered = [re.sub(r"\d\d?$", "{nn}", cell) for cell in spare if cell[-1].isdigit()]
+        score, nearest = max(
+            (
+                (SequenceMatcher(None, _key(cell), _key(wanted)).ratio(), cell)
+                for cell in set(offered)
+                for wanted in [*column["headers"], field]
+            ),
+            default=(0.0, ""),
+        )
+        usual = column["headers"][0]
+        quoted = json.dumps(nearest, ensure_ascii=False)
+        if score >= 0.75:
+            lines.append(f"      {field}: {quoted}  # the nearest header to {usual}: check it")
+        elif not column["required"]:
+            lines.append(f"      {field}: null  # no header is like {usual}")
+        else:
+            # A distant match is quoted only from a row that is known to be the header.
+            hint = f"; the nearest is {quoted}" if score and len(header.found) > 1 else ""
+            lines.append(f'      {field}: "?"  # no header is like {usual}{hint}')
+    return "\n".join(lines)

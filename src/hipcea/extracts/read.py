@@ -1,0 +1,142 @@
+"""Reading one source's files into a typed table, with every row accounted for."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import duckdb
+import pandas as pd
+from duckdb import DuckDBPyConnection
+
+from hipcea.errors import DataError
+from hipcea.extracts import faults
+from hipcea.extracts.convert import Unreadable, convert
+from hipcea.extracts.files import refuse_copies
+from hipcea.extracts.headers import Spec
+from hipcea.extracts.life_table import check_complete, choose_periods
+from hipcea.extracts.stage import stage
+
+
+@dataclass
+class Reading:
+    """Aggregates only."""
+
+    files: pd.DataFrame
+    """file, rows, kept, set_aside"""
+    reasons: pd.DataFrame
+    """file, reason, rows"""
+    fields: pd.DataFrame
+    """field, missing (kept rows with no value), unknown (values in the files that could not be
+    read), and first_year and last_year for dates"""
+    warnings: list[str]
+
+
+def read_source(
+    connection: DuckDBPyConnection, name: str, spec: Spec, files: list[Path], scratch: Path
+) -> Reading:
+    """Leaves the tables `typed` and `set_aside` (file, line, reason) on the connection.
+
+    `typed` is sorted, so it does not depend on the order of the rows or their split into files.
+    Working copies are made under `scratch`, which must be fit to hold patient-level data.
+    """
+    if not files:
+        raise DataError(f"sources.{name}.files matches no file. Correct it.")
+    refuse_copies(files)
+    scratch.mkdir(parents=True, exist_ok=True)
+    with TemporaryDirectory(dir=scratch) as folder:
+        try:
+            return _read(connection, name, spec, sorted(files), Path(folder))
+        except (duckdb.OutOfMemoryException, duckdb.IOException) as error:
+            lack = "disk space" if isinstance(error, duckdb.IOException) else "memory"
+            raise DataError(
+                f"Reading {name} ran out of {lack}. Give the job more; it works in {scratch}."
+            ) from None
+
+
+def _read(
+    connection: DuckDBPyConnection, name: str, spec: Spec, files: list[Path], folder: Path
+) -> Reading:
+    staged = stage(connection, name, spec, files, folder)
+    unreadable = convert(connection, name, spec, staged, folder)
+    labels = [table.file for table in staged.tables]
+    faults.refuse_empty(connection, labels)
+    faults.refuse_wrong_joint(connection, name, spec, labels)
+    warnings = staged.warnings + faults.check_values(name, spec, staged, unreadable)
+    warnings += faults.check_overlap(connection, name, spec, labels)
+    _set_aside(connection, spec, labels)
+    _keep(connection, spec)
+    counts = dict(
+        connection.execute("SELECT _file, count(*) FROM parsed GROUP BY _file").fetchall()
+    )
+    rows = {label: counts[number] for number, label in enumerate(labels)}
+    if name == "life_table":
+        choose_periods(connection, spec, labels)
+    warnings += faults.check_set_aside(connection, name, spec, rows)
+    if name == "life_table":
+        check_complete(connection, labels)
+    warnings += faults.check_follow_up(connection, name, spec)
+    faults.check_instrument(connection, name, spec)
+    reasons = connection.execute(
+        "SELECT file, reason, count(*) AS rows FROM set_aside GROUP BY ALL ORDER BY ALL"
+    ).df()
+    summary = pd.DataFrame({"file": labels, "rows": list(rows.values())})
+    aside = reasons.groupby("file")["rows"].sum().reindex(labels, fill_value=0).to_numpy()
+    summary = summary.assign(kept=summary["rows"] - aside, set_aside=aside)
+    fields = _describe(connection, spec, unreadable)
+    blank = fields["field"][fields["missing"] == summary["kept"].sum()]
+    if empty := [field for field in blank if staged.having(field)]:
+        warnings.append(f"{name} has no value at all for {', '.join(empty)}.")
+    connection.execute("DROP VIEW raw; DROP VIEW parsed; DROP TABLE aside")
+    return Reading(summary, reasons, fields, warnings)
+
+
+def _set_aside(connection: DuckDBPyConnection, spec: Spec, labels: list[str]) -> None:
+    query = "SELECT _file, _line, _fault FROM parsed WHERE _fault IS NOT NULL"
+    # Without an identifier, equal rows may be different patients.
+    if any(column["type"] == "id" for column in spec["fields"].values()):
+        names = ", ".join(f'"{field}"' for field in spec["fields"])
+        query += f"""
+            UNION ALL
+            SELECT _file, _line, '{faults.DUPLICATE}' FROM parsed
+            WHERE _fault IS NULL
+                AND _hash IN (SELECT _hash FROM parsed GROUP BY _hash HAVING count(*) > 1)
+            QUALIFY row_number() OVER (PARTITION BY {names} ORDER BY _file, _line) > 1
+        """
+    connection.execute(f"CREATE OR REPLACE TEMP TABLE aside AS {query}")
+    connection.execute(
+        "CREATE OR REPLACE TABLE set_aside AS SELECT ($1::VARCHAR[])[_file + 1] AS file, "
+        "_line AS line, _fault AS reason FROM aside ORDER BY _file, _line",
+        [labels],
+    )
+
+
+def _keep(connection: DuckDBPyConnection, spec: Spec) -> None:
+    names = ", ".join(f'"{field}"' for field in spec["fields"])
+    identifiers = [f'"{f}"' for f, column in spec["fields"].items() if column["type"] == "id"]
+    order = ", ".join([*identifiers, "_hash"]) if identifiers else names
+    connection.execute(f"""
+        CREATE OR REPLACE TABLE typed AS
+        SELECT {names} FROM parsed
+        ANTI JOIN (FROM aside WHERE _fault = '{faults.DUPLICATE}') USING (_file, _line)
+        WHERE _fault IS NULL ORDER BY {order}
+    """)
+
+
+def _describe(
+    connection: DuckDBPyConnection, spec: Spec, unreadable: dict[str, Unreadable]
+) -> pd.DataFrame:
+    queries = []
+    for field, column in spec["fields"].items():
+        first = f'list_min("{field}")' if column["slots"] else f'"{field}"'
+        last = f'list_max("{field}")' if column["slots"] else f'"{field}"'
+        years = (
+            f"year(min({first})), year(max({last}))" if column["type"] == "date" else "NULL, NULL"
+        )
+        queries.append(f"[count(*) - count({first}), {years}]")
+    (found,) = connection.execute(f"SELECT {', '.join(queries)} FROM typed").fetchall()
+    fields = pd.DataFrame(
+        list(found), columns=["missing", "first_year", "last_year"], dtype="Int64"
+    )
+    fields.insert(0, "field", list(spec["fields"]))
+    fields.insert(2, "unknown", [unreadable[field].count for field in spec["fields"]])
+    return fields.astype({"missing": "int64"})

@@ -1,0 +1,118 @@
+"""Copying the wanted columns of every file, as text, to parquet in a scratch folder."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+from duckdb import DuckDBPyConnection
+
+from hipcea.errors import ConfigError
+from hipcea.extracts.delimited import NOTE
+from hipcea.extracts.files import open_tables
+from hipcea.extracts.headers import Spec, check_header
+from hipcea.extracts.table import SEPARATOR, Table
+
+RAGGED = "more or fewer cells than the header"
+ABOVE = "above the header"
+NOTE_ROW = "a note"
+HEADER_ROW = "the header again"
+# The formats on which a setting has an effect.
+_SETTINGS = {
+    "delimiter": {"text"},
+    "encoding": {"text", "Stata", "SAS", "SAS transport"},
+    "sheet": {"workbook"},
+}
+
+
+@dataclass
+class Staged:
+    """The view `raw` has _file (an index into `tables`), _line, _fault, and `columns`."""
+
+    tables: list[Table]
+    columns: dict[str, dict[int, str]]
+    """Field, to slot, to the column of `raw`. A column is null in files that lack it."""
+    warnings: list[str]
+
+    def having(self, field: str) -> list[Table]:
+        return [table for table in self.tables if field in table.header.found]
+
+
+def literal(text: object) -> str:
+    """For the few places where SQL takes no parameter."""
+    return "'" + str(text).replace("'", "''") + "'"
+
+
+def parquet_files(paths: list[Path]) -> str:
+    # DuckDB takes every path for a glob pattern.
+    names = ("".join(f"[{c}]" if c in "[*?" else c for c in str(path)) for path in paths)
+    listed = ", ".join(map(literal, names))
+    return f"read_parquet([{listed}], union_by_name = true, hive_partitioning = false)"
+
+
+def stage(
+    connection: DuckDBPyConnection, name: str, spec: Spec, files: list[Path], folder: Path
+) -> Staged:
+    staged = Staged([], {field: {} for field in spec["fields"]}, [])
+    parts: list[Path] = []
+    for path in files:
+        for table in open_tables(path, name, spec, folder):
+            staged.warnings += check_header(table.file, table.header, name, spec)
+            query = _split(table, len(staged.tables), staged.columns, spec)
+            above = [(table.above, ["above"] * len(table.above))] if table.above else []
+            for batches in (above, table.batches):
+                for lines, records in batches:
+                    if isinstance(lines, range):
+                        lines = np.arange(lines.start, lines.stop)
+                    batch = {"line": pa.array(lines, pa.int64())}
+                    batch["record"] = pa.array(records, pa.string())
+                    connection.register("batch", pa.table(batch))
+                    parts.append(folder / f"raw-{len(parts)}.parquet")
+                    connection.execute(f"COPY ({query}) TO {literal(parts[-1])} (FORMAT parquet)")
+            staged.tables.append(table)
+            staged.warnings += table.warnings
+    connection.unregister("batch")
+    connection.execute(f"CREATE OR REPLACE TEMP VIEW raw AS FROM {parquet_files(parts)}")
+    for setting, forms in _SETTINGS.items():
+        if spec[setting] and not any(table.form in forms for table in staged.tables):
+            raise ConfigError(
+                f"sources.{name}.{setting} has no effect on a {staged.tables[0].form} file. "
+                "Remove it."
+            )
+    for field, column in spec["fields"].items():
+        if column["mapped"] and column["headers"] and not staged.having(field):
+            raise ConfigError(
+                f"sources.{name}.columns.{field}: no file has a column `{column['headers'][0]}`. "
+                "Correct it, or give null if the column was not delivered."
+            )
+    return staged
+
+
+def _split(table: Table, number: int, columns: dict[str, dict[int, str]], spec: Spec) -> str:
+    """The query that cuts a batch's records into the wanted cells. Empty rows are no rows."""
+    cells = []
+    for field, slots in table.header.found.items():
+        for slot, (position,) in slots.items():
+            column = columns[field].setdefault(slot, f"{field}__{slot}")
+            cell = f"cells[{position + 1}]"
+            if spec["fields"][field]["slots"]:
+                cell = f"nullif({cell}, '')"  # most slots are empty, and nulls cost nothing
+            cells.append(f"{cell} AS {column}")
+    named = len(table.header.cells)
+    spare = (
+        f"trim(array_to_string(cells[{named + 1}:], '')) <> ''" if table.width > named else "false"
+    )
+    again = " AND ".join(
+        f"cells[{position + 1}] = {literal(table.header.cells[position].replace(SEPARATOR, ''))}"
+        for position in list(table.header.positions)[:3]
+    )
+    return rf"""
+        SELECT {number} AS _file, line AS _line,
+            CASE WHEN list_contains({table.above}::BIGINT[], line) THEN '{ABOVE}'
+                 WHEN regexp_full_match(record, '{NOTE}[\x00\s]*') THEN '{NOTE_ROW}'
+                 WHEN {again} THEN '{HEADER_ROW}'
+                 WHEN len(cells) <> {table.width} OR {spare} THEN '{RAGGED}' END AS _fault,
+            {", ".join(cells)}
+        FROM (SELECT line, record, string_split(record, chr(0)) AS cells FROM batch
+              WHERE NOT regexp_full_match(record, '[\x00\s\pZ]*'))
+    """

@@ -1,0 +1,194 @@
+"""From a column's distinct raw values to typed ones.
+
+A column of millions of rows has few distinct values, so each is read once, here, and DuckDB joins
+the answers back. Choices such as the decimal mark are made from the whole column.
+"""
+
+import math
+import re
+import unicodedata
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from hipcea.extracts.dates import day_first, parse_date
+from hipcea.extracts.headers import Spec, plain
+
+UNREADABLE = object()
+EMPTY = ("", "na", "n/a", "#n/a", "<na>", "null", "(null)", "\\n", "nan", "nat", "none", "nil", ".",
+         "-", "--", "–", "—")  # fmt: skip
+NOT_KNOWN = ("?", "unknown", "not known", "not recorded", "not stated", "not specified", "missing",
+             "okänd", "uppgift saknas")  # fmt: skip
+# Accepted wherever a field has the typed value. Digits differ by registry, so layouts list them.
+_USUAL: dict[Any, tuple[str, ...]] = {
+    "male": ("m", "man", "men", "males"),
+    "female": ("f", "woman", "women", "females"),
+    "left": ("l", "lt"),
+    "right": ("r", "rt"),
+}
+_YES_NO = {1: ("yes", "y", "true", "t", "ja"), 0: ("no", "n", "false", "f", "nej")}
+_NUMBER = {
+    mark: re.compile(rf"[+-]?(\d+|[1-9]\d{{0,2}}([{group} ']\d{{3}})+)?(\{mark}\d*)?(e[+-]?\d+)?")
+    for mark, group in (".,", ",.")
+}
+
+
+class Ambiguous(Exception):
+    """The column can be read in two ways. The arguments are the cause and the setting."""
+
+
+def tidy(raw: str) -> str:
+    """Without padding, doubled spaces, or the marks that keep a spreadsheet's cell as text."""
+    if not raw.isascii():
+        raw = re.sub("[\u200b-\u200f\ufeff]", "", unicodedata.normalize("NFC", raw))
+    text = " ".join(raw.split())
+    return text[2:-1] if text.startswith('="') and text.endswith('"') else text.removeprefix("'")
+
+
+def code_key(text: str) -> str:
+    """Equal for two spellings of one code: 01 and 1.0, or `Re-operation` and `RE OPERATION`."""
+    if whole := re.fullmatch(r"([+-]?\d{1,18})([.,]0+)?", text):
+        return str(int(whole[1]))
+    text = plain(text)
+    if not re.search("[a-z]", text):
+        return text
+    return " ".join(re.sub(r"[^\w<>+]|_", " ", text).split())
+
+
+def read_values(rows: Mapping[str, int], column: Spec, spec: Spec) -> dict[str, Any]:
+    """For each raw value, a typed value, None if it is missing, or UNREADABLE."""
+    known = _known_codes(column)
+    typed: dict[str, Any] = {}
+    texts: dict[str, str] = {}
+    counts: dict[str, int] = {}
+    for raw, count in rows.items():
+        text = tidy(raw)
+        if (key := code_key(text)) in known:
+            typed[raw] = known[key]
+        elif text.lower() in EMPTY:
+            typed[raw] = column["blank"]
+        elif text.lower() in NOT_KNOWN:
+            typed[raw] = None
+        else:
+            texts[raw] = text
+            counts[text] = counts.get(text, 0) + count
+    parse = _parser(counts, column, spec)
+    for raw, text in texts.items():
+        try:
+            typed[raw] = parse(text)
+        except ValueError:
+            typed[raw] = UNREADABLE
+    return typed
+
+
+def _known_codes(column: Spec) -> dict[str, Any]:
+    """Later entries win: the usual spellings, then the layout's codes, then the user's."""
+    pairs: list[Any] = []
+    if column["type"] == "flag":
+        pairs += [(raw, typed) for typed, raws in _YES_NO.items() for raw in raws]
+    for _, typed in column["codes"]:
+        if isinstance(typed, str):
+            pairs += [(raw, typed) for raw in (typed, *_USUAL.get(typed, ()))]
+    pairs += [*column["codes"], *((raw, None) for raw in column["missing"]), *column["values"]]
+    return {code_key(tidy(raw)): typed for raw, typed in pairs}
+
+
+def _parser(rows: Mapping[str, int], column: Spec, spec: Spec) -> Callable[[str], Any]:
+    match column["type"]:
+        case "text":
+            return str
+        case "code":
+            return _clinical_code
+        case "financial_year":
+            return _financial_year
+        case "category" | "flag":
+            return lambda text: _by_pattern(text, column["patterns"])
+        case "date":
+            try:
+                days_first = bool(spec["date_format"]) or day_first(rows)
+            except ValueError as cause:
+                raise Ambiguous(str(cause), 'date_format: "%d/%m/%Y" or "%m/%d/%Y"') from None
+            return lambda text: parse_date(text, spec["date_format"], days_first)
+    return _number_parser(rows, column, spec)
+
+
+def _by_pattern(text: str, patterns: list[Any]) -> Any:
+    for pattern, typed in patterns:
+        if re.fullmatch(pattern, code_key(text)):
+            return typed
+    raise ValueError
+
+
+def _clinical_code(text: str) -> str:
+    """`m16.1` and `M161-A` are both M161. A label after the code is dropped."""
+    if code := re.fullmatch(r"([A-Z]\d\d)\.?([\dX]?\d?)[-X ]?[ADF*†+]?( - .*)?", text.upper()):
+        return code[1] + code[2]
+    raise ValueError
+
+
+def _financial_year(text: str) -> str:
+    """0910, whether written so, as 2009/10, or as the 910 that a spreadsheet leaves."""
+    digits = text.removesuffix(".0").zfill(4)
+    years = re.fullmatch(r"(?:19|20)?(\d\d)[-/]?(?:19|20)?(\d\d)", digits)
+    if not years or (int(years[1]) + 1) % 100 != int(years[2]):
+        raise ValueError
+    return years[1] + years[2]
+
+
+def _number_parser(rows: Mapping[str, int], column: Spec, spec: Spec) -> Callable[[str], Any]:
+    whole = column["type"] != "number"
+    low, high = column["range"] or ((-(2**31), 2**31 - 1) if whole else (-math.inf, math.inf))
+    if column["type"] == "eq5d":
+        low, high = 1, int(spec["instrument"][0])
+
+    def readings(text: str, marks: str) -> dict[str, float]:
+        """The value under each decimal mark that gives a plausible one."""
+        text = plain(text).replace("−", "-").replace("’", "'")
+        text = re.sub(r"^(cdn|cad|ca|c)? ?[$£€] ?| ?[$£€]$", "", text)
+        values = {}
+        for mark in marks:
+            if _NUMBER[mark].fullmatch(text) and re.match(r"[+-]?[.,]?\d", text):
+                value = float(re.sub(rf"[^\de+\-{mark}]", "", text).replace(mark, "."))
+                if low <= value <= high and math.isfinite(value):
+                    values[mark] = value
+        return values
+
+    options = {text: readings(text, spec["decimal"] or ".,") for text in rows}
+    shown = {mark for values in options.values() if len(values) == 1 for mark in values}
+    if len(shown) != 1 and any(len(set(values.values())) > 1 for values in options.values()):
+        if whole:  # 1.000 could be either, and is left unreadable
+            options = {t: v if len(set(v.values())) == 1 else {} for t, v in options.items()}
+        else:
+            raise Ambiguous(
+                "has numbers in which the mark before the last three digits could be a decimal "
+                "mark or could group thousands",
+                'decimal: "." or ","',
+            )
+
+    def parse(text: str) -> float | int:
+        values = options[text]
+        if not values:
+            raise ValueError
+        value = values[min(shown & values.keys() or values)]
+        if whole and not value.is_integer():
+            raise ValueError
+        return int(value) if whole else value
+
+    return parse
+
+
+def safe_to_show(rows: Mapping[str, int], column: Spec) -> dict[str, int]:
+    """The unreadable values that cannot be one patient's: codes and labels on many rows.
+
+    Many different ones mean that the column holds something else, such as identifiers.
+    """
+    coded = column["codes"] or column["type"] in ("integer", "eq5d")
+    if not coded or len(rows) > 30:
+        return {}
+    shown = {}
+    for raw, count in sorted(rows.items(), key=lambda pair: (-pair[1], pair[0])):
+        text = tidy(raw)
+        numbers = re.findall(r"[^\W_]*\d[^\W_]*", text)
+        short = len(text) <= 80 and len(numbers) <= 2 and all(len(n) <= 3 for n in numbers)
+        if count >= 8 and short and text.isprintable():
+            shown[text] = count
+    return shown
