@@ -1,0 +1,180 @@
+"""What a perfect analysis of the English world would find, from the world's own equations."""
+
+from collections.abc import Iterator
+from itertools import product
+
+import numpy as np
+import pandas as pd
+from scipy.special import expit
+
+from hipcea.settings.simulation import England
+from hipcea.simulate import patients, revisions
+from hipcea.simulate.draws import REFERENCE
+from hipcea.simulate.mortality import death_risk
+from hipcea.simulate.population import PRIMARY, REVISION, World, live
+from hipcea.simulate.proms import SIX_MONTHS
+from hipcea.simulate.questionnaires import ExpectedIndex
+from hipcea.simulate.tables import SEXES, YEAR, Fact, Table, day, fact, linear, rows, size
+from hipcea.simulate.visibility import coverage, hes_capture
+
+_FIXATIONS = list(enumerate(patients.FIXATIONS[:3]))
+_AGES = (60, 70, 80)
+# Outcomes are integrated out exactly, so these samples only have to pin down the case mix.
+_FIRST_HIPS_A_YEAR = 4000
+_CELL = 15_000
+_PROMS_PATIENTS = 100_000
+
+
+def facts(truth: England) -> Iterator[Fact]:
+    scale = _FIRST_HIPS_A_YEAR / truth.patients.per_year
+    world = live(truth, REFERENCE, scale, range(10**9), day(truth.last_extract_date))
+    ops = world.operations
+    unusual = np.any([ops[name] for name in (*patients.UNUSUAL, "private", "bilateral")], axis=0)
+    usual = (ops["kind"] == PRIMARY) & ~unusual & (ops["diagnosis"] == 0)
+    eligible = rows(ops, usual & (ops["age"] >= 55) & (ops["age"] <= 84))
+    yield from _revision(truth, eligible)
+    yield from _death(truth, world, eligible)
+    yield from _outcomes(truth, eligible)
+    yield from _revision_outcomes(truth, rows(ops, ops["kind"] == REVISION))
+
+
+def _failure(hazard: np.ndarray, ratios: np.ndarray, weights: np.ndarray) -> float:
+    """The net risk among patients with these hazards, given implants with these ratios."""
+    risks = -np.expm1(-np.outer(ratios, hazard)).mean(axis=1)
+    return float(np.average(risks, weights=weights.ravel()))
+
+
+def _revision(truth: England, eligible: Table) -> Iterator[Fact]:
+    brands, bearings = revisions.brand_ratios(truth), revisions.bearing_ratios(truth)
+    capture = hes_capture(truth)
+    yield fact("capture_factor", 1 / capture)
+    for code, fixation in _FIXATIONS:
+        mix = patients.brand_mix(truth)[code]
+        for brand, ratio, share in zip(sorted(truth.brands), brands, mix, strict=True):
+            if share:
+                yield fact("brand_ratio", ratio / (mix @ brands), fixation=fixation, brand=brand)
+        ratios = np.outer(brands, bearings[code])
+        weights = np.outer(mix, patients.bearing_mix(truth)[code])
+        for (sex, male), age in product(SEXES.items(), _AGES):
+            profile = {"sex": sex, "age": age, "fixation": fixation}
+            given = {"male": male, "age": age, "fixation": code, "asa": 2, "bmi": 25}
+            one = {name: np.array([value]) for name, value in given.items()}
+            near = (eligible["male"] == male) & (abs(eligible["age"] - age) <= 3)
+            peers = rows(eligible, near & (eligible["fixation"] == code))
+            peers = peers if size(peers) else rows(eligible, near)
+            curve = revisions.Bathtub.of(
+                truth,
+                peers
+                | {"age": np.full(size(peers), age)}
+                | {"fixation": np.full(size(peers), code)},
+            )
+            for years in 5, 10:
+                # The first bearing stands for all but metal on metal.
+                risk = _failure(curve.cumulative(years), ratios[:, 0], mix)
+                yield fact("baseline_hazard", -np.log1p(-risk), **profile, **_span(0, years))
+            if fixation != "hybrid":
+                five, ten = (
+                    capture * _failure(curve.cumulative(t), ratios, weights) for t in (5, 10)
+                )
+                yield fact(
+                    "late_hazard_hes", np.log((1 - five) / (1 - ten)), **profile, **_span(5, 10)
+                )
+            # Terms other than the profile's are at their means.
+            typical = {k: v.mean(keepdims=True) for k, v in peers.items()} | one
+            for years in 1, 5:
+                hazard = revisions.Bathtub.of(truth, typical).cumulative(years)
+                early = -np.log1p(-_failure(hazard, ratios, weights))
+                yield fact("early_hazard", early, **profile, asa=2, bmi=25, **_span(0, years))
+            for year in (1, 3) if age == 70 else ():
+                share = revisions.two_stage_share(truth, one, year)
+                yield fact("two_stage_share", share, **profile, year=year)
+    for (sex, male), age in product(SEXES.items(), _AGES[1:]):
+        first, later = revisions.rerevision_rates(truth, {"male": male, "age": age})
+        yield fact("rerevision_hazard", first, sex=sex, age=age, **_span(0, 1))
+        yield fact("rerevision_hazard", 4 * later, sex=sex, age=age, **_span(1, 5))
+
+
+def _span(start: int, end: int) -> dict[str, int]:
+    return {"from_year": start, "to_year": end}
+
+
+def _risk_in_year(world: World, ops: Table, year: int) -> float:
+    """Of death in that year after these operations, among those who reach it."""
+    planned = pd.DataFrame({k: world.planned_revisions[k] for k in ("who", "date", "extra")})
+    pairs = pd.DataFrame({"who": ops["who"]}).reset_index().merge(planned, on="who")
+    row = pairs["index"].to_numpy()
+
+    def survival(years: int) -> np.ndarray:
+        until = ops["date"] + years * YEAR
+        extra = pairs["extra"] * np.clip((until[row] - pairs["date"]) / YEAR, 0, 1)
+        return np.exp(-world.lives.hazard(ops["who"], until) - np.bincount(row, extra, len(until)))
+
+    at_operation = survival(0)
+    return 1 - (survival(year) / at_operation).sum() / (survival(year - 1) / at_operation).sum()
+
+
+def _death(truth: England, world: World, eligible: Table) -> Iterator[Fact]:
+    revised = rows(world.operations, world.operations["kind"] == REVISION)
+    for (sex, male), age in product(SEXES.items(), _AGES):
+        risk = expit(linear(truth.mortality.thirty_days, {"male": male, "age": age}))
+        yield fact("death_30_days", risk, sex=sex, age=age)
+        if age == 60:
+            continue
+        cell = rows(revised, (revised["male"] == male) & (revised["age"] == age))
+        yield fact("death_revision_year", _risk_in_year(world, cell, 1), sex=sex, age=age)
+        for year in 2, 5, 8:
+            followed = eligible["date"] + year * YEAR <= day(truth.last_extract_date)
+            cell = rows(eligible, followed & (eligible["male"] == male) & (eligible["age"] == age))
+            expected = death_risk(truth.mortality.life_table, sex, age + year - 1)
+            ratio = _risk_in_year(world, cell, year) / expected
+            yield fact("mortality_ratio", ratio, sex=sex, age=age, year=year)
+
+
+def _like(truth: England, ops: Table, count: int, **fixed: int) -> Table:
+    """Fresh patients with the sex, age and date of these, taken in turn."""
+    names = ("male", "age", "date", "revision", "two_stage", "brand", "fixation")
+    keys = np.arange(count)
+    t = {name: ops[name][keys % size(ops)] for name in names} | {"person": keys, "admission": keys}
+    t |= {name: np.full(count, value, t[name].dtype) for name, value in fixed.items()}
+    return patients.assess(truth, REFERENCE, t)
+
+
+def _outcomes(truth: England, eligible: Table) -> Iterator[Fact]:
+    index, spec = ExpectedIndex(truth.outcomes.post), truth.proms
+    last = max(day(truth.extract_date), day(spec.start) + 2 * YEAR)
+    asked = coverage(spec.start, spec.coverage, eligible["date"]) * (eligible["date"] <= last)
+    alive = eligible["death"] > eligible["date"] + SIX_MONTHS
+    survivors = rows(eligible, alive & (asked > 0))
+
+    everyone = patients.treat(truth, REFERENCE, _like(truth, survivors, _PROMS_PATIENTS))
+    weights = coverage(spec.start, spec.coverage, everyone["date"]) * (everyone["fixation"] < 3)
+    yield fact("observed_utility_mean", index(patients.mean_health_after(truth, everyone), weights))
+
+    for (sex, male), age in product(SEXES.items(), _AGES):
+        near = rows(survivors, (survivors["male"] == male) & (abs(survivors["age"] - age) <= 1))
+        cell = _like(truth, near, _CELL) | {"asa": np.full(_CELL, 2), "bmi": np.full(_CELL, 25)}
+        for code, fixation in _FIXATIONS:
+            profile, mean = {"sex": sex, "age": age, "fixation": fixation}, 0
+            for i, brand in enumerate(sorted(truth.brands)):
+                if share := patients.brand_mix(truth)[code, i]:
+                    given = cell | {"brand": np.full(_CELL, i)}
+                    utility = index(patients.mean_health_after(truth, given))
+                    mean += share * utility
+                    yield fact("utility_by_brand", utility, **profile, brand=brand)
+            yield fact("utility_by_fixation", mean, **profile)
+            stay = patients.mean_stay(truth, cell | {"fixation": np.full(_CELL, code)})
+            yield fact("stay", stay.mean(), **profile)
+
+
+def _revision_outcomes(truth: England, revised: Table) -> Iterator[Fact]:
+    before, after = ExpectedIndex(truth.outcomes.pre), ExpectedIndex(truth.outcomes.post)
+    recent = revised["date"] >= day(truth.proms.start)
+    for (sex, male), age in product(SEXES.items(), _AGES[1:]):
+        near = rows(revised, recent & (revised["male"] == male) & (abs(revised["age"] - age) <= 3))
+        cell = _like(truth, near, _CELL, age=age)
+        yield fact(
+            "utility_revised", after(patients.mean_health_after(truth, cell)), sex=sex, age=age
+        )
+        for two_stage in 0, 1:
+            health = linear(truth.outcomes.before, cell, two_stage=two_stage)
+            yield fact("utility_revision", before(health), sex=sex, age=age, two_stage=two_stage)

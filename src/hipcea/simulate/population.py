@@ -1,0 +1,179 @@
+"""What really happens to English patients, before any registry records it."""
+
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+
+from hipcea.settings.simulation import England
+from hipcea.simulate.draws import Source
+from hipcea.simulate.mortality import Clock, Lives
+from hipcea.simulate.patients import assess, stay, treat
+from hipcea.simulate.revisions import Bathtub, implant_ratio, rerevision_rates, two_stage_share
+from hipcea.simulate.tables import NEVER, YEAR, Table, day, linear, rows, size, stack, yearly_keys
+
+PRIMARY, REVISION, SECOND_STAGE, REOPERATION, OTHER = range(5)
+# An operation's key is 16 × its hip's + its slot: 0 for the primary, 1 to 4 for revisions, and:
+_SECOND_STAGE_SLOT, _REOPERATION_SLOT, _OTHER_SLOT = 5, 6, 7
+_MOST_REVISIONS = 4
+# A hip from before the records is given this age when first revised. It sets the chance of two
+# stages and the healthy-patient effect, and appears in no extract.
+_OLD_HIP_YEARS = 6
+_CARRIED = ("who", "person", "hip", "right", "male", "born")
+
+
+@dataclass(frozen=True)
+class World:
+    operations: Table
+    """One row for each visit to theatre, in order of key."""
+    lives: Lives
+    planned_revisions: Table
+    """With those that death forestalls, which the true risks of death average over."""
+
+
+def first_hips_by_year(truth: England, scale: float) -> np.ndarray:
+    years = np.arange(truth.last_extract_date.year - truth.start.year + 1)
+    return scale * truth.patients.per_year * (1 + truth.patients.growth) ** years
+
+
+def live(truth: England, source: Source, scale: float, batch: range, until: int) -> World:
+    """Each year's people with numbers in `batch`, and their operations up to the day `until`."""
+    people = _people(truth, source, scale, batch, until)
+    hips = _primaries(truth, source, people)
+    revisions = _revisions(truth, source, people, hips)
+
+    lives = Lives(Clock.of(truth.mortality.life_table, truth.mortality), people)
+    death = lives.death(source(people["person"]).exponential("death"))
+    revisions["extra"] = lives.extra(truth.mortality, revisions)
+    years = source(revisions["key"]).exponential("death_after_revision") / revisions["extra"]
+    fatal = rows(revisions | {"days": np.minimum(years, 1) * YEAR}, years < 1)
+    np.minimum.at(death, fatal["who"], fatal["date"] + fatal["days"].astype(int))
+
+    def happens(ops: Table) -> Table:
+        return rows(ops, ops["date"] <= np.minimum(death[ops["who"]], until))
+
+    later = stack([revisions, _second_stages(source, revisions), *_others(truth, source, hips)])
+    ops = stack([happens(hips), assess(truth, source, happens(later))])
+    ops["death"] = death[ops["who"]]
+    ops["discharge"] = np.minimum(ops["date"] + stay(truth, source, ops), ops["death"])
+    return World(rows(ops, np.argsort(ops["key"])), lives, revisions)
+
+
+def _age(born: np.ndarray, when: np.ndarray) -> np.ndarray:
+    return np.clip((when - born) // YEAR, 0, 120).astype(np.int64)
+
+
+def _people(truth: England, source: Source, scale: float, batch: range, until: int) -> Table:
+    spec, new = truth.patients, first_hips_by_year(truth, scale)
+    old = np.full(len(new), scale * spec.revised_per_year)
+    person = np.concatenate(
+        [2 * yearly_keys(n, batch.start, batch.stop) + i for i, n in enumerate((new, old))]
+    )
+    into_year = source(person).uniform("entry")
+    entry = day(truth.start) + (YEAR * (person // 2 % 64 + into_year)).astype(np.int64)
+    person, entry = person[entry <= until], entry[entry <= until]
+
+    draw, old_hip = source(person), person % 2 == 1
+    age = np.where(
+        old_hip,
+        draw.between("age", spec.revised_age, 30, 98),
+        draw.between("age", spec.age, 20, 98),
+    )
+    born, first = entry - YEAR * age, entry - old_hip * int(_OLD_HIP_YEARS * YEAR)
+    gap = 60 + (spec.years_to_second_hip * YEAR * draw.exponential("gap")).astype(np.int64)
+    second = np.select(
+        [old_hip, draw.chance("bilateral", spec.bilateral), draw.chance("second", spec.second_hip)],
+        [NEVER, first, first + gap],
+        NEVER,
+    )
+    return {
+        "who": np.arange(len(person)),
+        "person": person,
+        "hip": 2 * person,
+        "right": draw.chance("right", 0.55),
+        "male": draw.odds("male", linear(spec.male, {"age": age, "male": 0})),
+        "born": born,
+        "old_hip": old_hip,
+        "entry": entry,
+        "date": first,
+        "age": _age(born, first),
+        "second_date": second,
+        "second_age": _age(born, second),
+    }
+
+
+def _operations(of: Table, kind: int, slot: int, when: np.ndarray) -> Table:
+    key, no = 16 * of["hip"] + slot, np.zeros(len(when), bool)
+    return {name: of[name] for name in _CARRIED} | {
+        "key": key,
+        "admission": key,  # shared by both hips of a bilateral operation
+        "event": key,  # shared by both stages of a revision
+        "kind": np.full(len(when), kind, np.int8),
+        "date": when,
+        "age": _age(of["born"], when),
+        "revision": no | (kind in (REVISION, SECOND_STAGE)),
+        "two_stage": no | (kind == SECOND_STAGE),
+    }
+
+
+def _primaries(truth: England, source: Source, people: Table) -> Table:
+    one = rows(people, ~people["old_hip"])
+    two = rows(one, one["second_date"] <= _horizon(truth))
+    other = two | {"hip": two["hip"] + 1, "right": ~two["right"]}
+    first = _operations(one, PRIMARY, 0, one["date"])
+    second = _operations(other, PRIMARY, 0, two["second_date"])
+    first["bilateral"] = one["second_date"] == one["date"]
+    second["bilateral"] = two["second_date"] == two["date"]
+    second["admission"] = np.where(second["bilateral"], 16 * two["hip"], second["key"])
+    return treat(truth, source, assess(truth, source, stack([first, second])))
+
+
+def _horizon(truth: England) -> int:
+    return day(date(truth.last_extract_date.year + 1, 12, 31))
+
+
+def _revisions(truth: England, source: Source, people: Table, hips: Table) -> Table:
+    luck = source(hips["key"]).exponential("revision") / implant_ratio(truth, hips)
+    years = Bathtub.of(truth, hips).years(luck)
+    failing = {name: hips[name] for name in (*_CARRIED, "fixation")} | {
+        "next": hips["date"] + (YEAR * years).astype(np.int64),
+        "hip_year": years.astype(np.int64) + 1,
+    }
+    old = rows(people, people["old_hip"])
+    failing = stack(
+        [failing, old | {"next": old["entry"], "hip_year": np.full(size(old), _OLD_HIP_YEARS)}]
+    )
+    rounds = []
+    for slot in range(1, _MOST_REVISIONS + 1):
+        failing = rows(failing, failing["next"] <= _horizon(truth))
+        ops = _operations(failing, REVISION, slot, failing["next"])
+        draw = source(ops["key"])
+        if slot == 1:  # re-revisions take one stage, as in the papers
+            share = two_stage_share(truth, failing | ops, failing["hip_year"])
+            ops["two_stage"] = draw.chance("two_stage", share)
+        luck, (first, later) = draw.exponential("revision"), rerevision_rates(truth, ops)
+        years = np.minimum(np.where(luck < first, luck / first, 1 + (luck - first) / later), 100)
+        ops["next"] = ops["date"] + 1 + (YEAR * years).astype(np.int64)
+        rounds.append(failing := ops)
+    return stack(rounds)
+
+
+def _second_stages(source: Source, revisions: Table) -> Table:
+    first = rows(revisions, revisions["two_stage"])
+    wait = 42 + source(first["key"]).integer("second_stage", 140)
+    wait = np.minimum(wait, (first["next"] - first["date"]) // 2)
+    ops = _operations(first, SECOND_STAGE, _SECOND_STAGE_SLOT, first["date"] + wait)
+    return ops | {"event": first["key"]}
+
+
+def _others(truth: England, source: Source, hips: Table) -> list[Table]:
+    """Surgery that must not be taken for a revision: on the hip, and elsewhere."""
+    found = []
+    for kind, slot, share in (
+        (REOPERATION, _REOPERATION_SLOT, truth.revisions.reoperation),
+        (OTHER, _OTHER_SLOT, truth.hes.other_admissions),
+    ):
+        some = rows(hips, source(hips["key"]).chance(f"has_{kind}", share))
+        wait = 30 + source(some["key"]).integer(f"wait_{kind}", 1500)
+        found.append(_operations(some, kind, slot, some["date"] + wait))
+    return found

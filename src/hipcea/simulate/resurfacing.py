@@ -1,0 +1,56 @@
+"""Register records of resurfacing and total replacement in patients under 65."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from hipcea.settings.simulation import Resurfacing, Series
+from hipcea.simulate.alberta import PROFILES
+from hipcea.simulate.draws import Source
+from hipcea.simulate.files import Delivery, constant, dates, digits, labels, table
+from hipcea.simulate.mortality import Clock
+from hipcea.simulate.tables import SEXES, YEAR, Fact, day, fact, linear, yearly_keys
+
+_HORIZON = 15  # years over which `mean_hazard` is an average
+
+
+def _at_horizon(series: Series, patients: Mapping[str, Any]) -> np.ndarray:
+    """The Weibull's cumulative hazard."""
+    return _HORIZON * series.mean_hazard * np.exp(linear(series.log_ratio, patients))
+
+
+def write(truth: Resurfacing, scale: float, source: Source, delivery: Delivery) -> None:
+    extract, clock = day(truth.extract_date), Clock.of(truth.life_table)
+    for number, (procedure, series) in enumerate(sorted(truth.procedures.items())):
+        years = max(truth.extract_date.year - series.start.year, 0) + 2
+        keys = yearly_keys([scale * series.per_year] * years)
+        draw = source(2 * keys + number)
+        date = day(series.start) + (YEAR * (keys % 64 + draw.uniform("date"))).astype(np.int64)
+        age = draw.between("age", series.age, 18, 65).astype(int)
+        male = draw.chance("male", series.male)
+        luck = draw.exponential("revision") / _at_horizon(series, {"age": age, "male": male})
+        lasts = np.minimum(_HORIZON * luck ** (1 / series.shape), 100)
+        revision = date + (YEAR * lasts).astype(np.int64)
+        death = date + clock.days(male, age, draw.exponential("death"))
+        stated_death = np.where(draw.chance("false_death", truth.false_death), date - 90, death)
+        columns = {
+            "patient_id": digits(draw.identifier("person")),
+            "procedure": constant(procedure, len(keys)),
+            "sex": labels("FM", male),
+            "age": age,
+            "operation_date": dates(date),
+            "revision_date": dates(revision, revision > np.minimum(death, extract)),
+            "death_date": dates(stated_death, stated_death > extract),
+        }
+        on_record = table(columns).filter((date >= day(truth.start)) & (date <= extract))
+        delivery.write("resurfacing_register/register.csv", on_record, ",")
+
+
+def facts(truth: Resurfacing) -> Iterator[Fact]:
+    for procedure, series in sorted(truth.procedures.items()):
+        for sex, age in PROFILES:
+            hazard = _at_horizon(series, {"male": SEXES[sex], "age": age})
+            hazard = hazard * (10 / _HORIZON) ** series.shape
+            profile = {"sex": sex, "age": age, "procedure": procedure}
+            yield fact("revision_hazard", hazard, **profile, from_year=0, to_year=10)

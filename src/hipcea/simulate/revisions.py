@@ -1,0 +1,85 @@
+"""The hazards of revision and re-revision in England."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from scipy.special import expit
+
+from hipcea.settings.simulation import England
+from hipcea.simulate.patients import BEARINGS, bearing_mix, brand_mix, by_brand, by_fixation
+from hipcea.simulate.tables import Table, linear
+
+_TABLE_7_AGES = (55, 85)
+_TABLE_9_AGES = (60, 90)
+
+
+def brand_ratios(truth: England) -> np.ndarray:
+    mix, ratios = brand_mix(truth), by_brand(truth, "hazard_ratio")
+    return ratios / ((mix > 0).T @ mix @ ratios) * by_brand(truth, "hazard_multiplier")
+
+
+def bearing_ratios(truth: England) -> np.ndarray:
+    """By fixation and bearing. Each fixation averages 1, since Table 7 is over all bearings."""
+    ratios = np.where(np.array(BEARINGS) == "MoM", truth.revisions.metal_on_metal, 1)
+    return ratios / (bearing_mix(truth) @ ratios)[:, None]
+
+
+def implant_ratio(truth: England, hips: Table) -> np.ndarray:
+    return (
+        brand_ratios(truth)[hips["brand"]]
+        * bearing_ratios(truth)[hips["fixation"], hips["bearing"]]
+        * np.where(hips["diagnosis"] == 0, 1, truth.revisions.other_diagnosis)
+    )
+
+
+@dataclass(frozen=True)
+class Bathtub:
+    """Five yearly hazards, then a Weibull on the clock that started at the operation."""
+
+    yearly: np.ndarray
+    scale: np.ndarray
+    shape: np.ndarray
+
+    @classmethod
+    def of(cls, truth: England, hips: Table) -> Self:
+        """For each hip, before its `implant_ratio`."""
+        fixation, late = hips["fixation"], truth.revisions.late
+        early = np.choose(
+            fixation, [linear(terms, hips, _TABLE_7_AGES) for terms in by_fixation(truth, "early")]
+        )
+        scale = linear(late.scale, hips, _TABLE_7_AGES)
+        return cls(
+            np.array(by_fixation(truth, "yearly_hazard")).T[:, fixation] * np.exp(early),
+            np.exp(scale + np.array(by_fixation(truth, "late"))[fixation]),
+            np.exp(linear(late.shape, hips, _TABLE_7_AGES)),
+        )
+
+    def cumulative(self, years: int) -> np.ndarray:
+        late = self.scale * (max(years, 5) ** self.shape - 5**self.shape)
+        return self.yearly[:years].sum(axis=0) + late
+
+    def years(self, hazard: np.ndarray) -> np.ndarray:
+        """The inverse of `cumulative`, capped at a century."""
+        years = np.zeros_like(hazard)
+        for rate in self.yearly:
+            years += np.clip(hazard / np.maximum(rate, 1e-300), 0, 1)
+            hazard = hazard - rate
+        late = (np.maximum(hazard, 0) / self.scale + 5**self.shape) ** (1 / self.shape)
+        return np.minimum(np.where(hazard > 0, late, years), 100)
+
+
+def two_stage_share(truth: England, hips: Mapping[str, Any], year: Any) -> np.ndarray:
+    """`year` is the year after the primary in which the revision falls; 1 is the first."""
+    own = np.array(by_fixation(truth, "two_stage"))[hips["fixation"]]
+    return expit(own + linear(truth.revisions.two_stage, hips, year=year, year_squared=year**2))
+
+
+def rerevision_rates(truth: England, revisions: Mapping[str, Any]) -> list[np.ndarray]:
+    """In the first year and later, by age at the revision."""
+    spec = truth.revisions
+    return [
+        np.exp(linear(terms, revisions, _TABLE_9_AGES))
+        for terms in (spec.again_first_year, spec.again_later)
+    ]

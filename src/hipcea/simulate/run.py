@@ -1,0 +1,55 @@
+"""Simulate one registry: its extracts on disk, and the truth that they hide."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from hipcea.errors import ConfigError
+from hipcea.settings import simulation
+from hipcea.simulate import alberta, england, england_truth, resurfacing, survey, sweden
+from hipcea.simulate.draws import Source
+from hipcea.simulate.files import Delivery
+
+_REGISTRIES: dict[str, tuple[Any, Any, Any]] = {
+    "england": (simulation.England, england.write, england_truth.facts),
+    "sweden": (simulation.Sweden, sweden.write, sweden.facts),
+    "survey": (simulation.Survey, survey.write, survey.facts),
+    "alberta": (simulation.Alberta, alberta.write, alberta.facts),
+    "resurfacing": (simulation.Resurfacing, resurfacing.write, resurfacing.facts),
+}
+_LINKS = ["kind", "njr_procedure_id", "hes_epikey", "proms_serial_no", "linkable"]
+_LARGEST = 50  # beyond this, twelve digits could not keep the identifiers apart
+
+
+@dataclass(frozen=True)
+class Simulated:
+    truth: pd.DataFrame
+    """`quantity`, `profile` (JSON) and `truth`. It depends on neither the seed nor the scale."""
+    links: pd.DataFrame
+    """Each English primary and revision, with its identifier in every source that holds it."""
+
+
+def simulate(
+    registry: str,
+    truth: dict[str, Any],
+    scale: float,
+    seed: int,
+    folder: Path,
+    with_truth: bool = True,
+) -> Simulated:
+    """Write each of the registry's sources under `folder/<source>/`."""
+    if not 0 < scale <= _LARGEST:
+        raise ConfigError(
+            f"The simulation's scale is {scale}. Give one above 0 and up to {_LARGEST}."
+        )
+    model, write, facts = _REGISTRIES[registry]
+    world = model.model_validate(truth)
+    links = write(world, scale, Source(seed, registry), Delivery(folder))
+    return Simulated(
+        pd.DataFrame(facts(world) if with_truth else [], columns=["quantity", "profile", "truth"]),
+        pd.DataFrame(columns=_LINKS)
+        if links is None
+        else links.to_pandas(types_mapper={links["kind"].type: pd.StringDtype("pyarrow")}.get),
+    )

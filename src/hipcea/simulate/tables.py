@@ -1,0 +1,90 @@
+"""Simulated rows as plain arrays, their dates, and the linear predictors that config gives."""
+
+import json
+from collections.abc import Callable, Iterable, Mapping
+from datetime import date
+from typing import Any
+
+import numpy as np
+
+Table = dict[str, np.ndarray]
+Fact = tuple[str, str, float]
+
+YEAR = 365.25
+NEVER = 10**6  # a day later than any other
+SEXES = {"male": 1, "female": 0}
+
+
+def day(when: date) -> int:
+    """Dates are whole days since 1970, as in Arrow."""
+    return (when - date(1970, 1, 1)).days
+
+
+def rows(table: Table, which: np.ndarray) -> Table:
+    index = np.flatnonzero(which) if which.dtype == bool else which
+    return {name: column[index] for name, column in table.items()}
+
+
+def stack(tables: Iterable[Table]) -> Table:
+    """One table after another, with zeros where one lacks a column."""
+    parts = list(tables)
+    kinds = {name: column.dtype for part in parts for name, column in part.items()}
+    return {
+        name: np.concatenate([p[name] if name in p else np.zeros(size(p), kind) for p in parts])
+        for name, kind in kinds.items()
+    }
+
+
+def size(table: Table) -> int:
+    return len(next(iter(table.values())))
+
+
+def yearly_keys(counts: Iterable[float], first: int = 0, last: int = 10**9) -> np.ndarray:
+    """Keys for so many people in each year: 64 × their number within the year + the year."""
+    return np.concatenate(
+        [64 * np.arange(first, min(round(n), last)) + year for year, n in enumerate(counts)]
+    )
+
+
+_TERMS: dict[str, Callable[[Mapping[str, Any]], Any]] = {
+    "intercept": lambda t: 1,
+    "age": lambda t: (t["age"] - 70) / 10,
+    "age_squared": lambda t: ((t["age"] - 70) / 10) ** 2,
+    "male_age": lambda t: t["male"] * (t["age"] - 70) / 10,
+    "under_50": lambda t: t["age"] < 50,
+    "from_50": lambda t: (t["age"] >= 50) & (t["age"] < 60),
+    "from_60": lambda t: t["age"] >= 60,
+    "asa_1": lambda t: t["asa"] == 1,
+    "asa_3": lambda t: t["asa"] >= 3,
+    "bmi_30": lambda t: (t["bmi"] >= 30) & (t["bmi"] < 35),
+    "bmi_35": lambda t: t["bmi"] >= 35,
+    "deprivation": lambda t: 2 - t["decile"] // 2,
+    "year": lambda t: (t["date"] - day(date(2009, 1, 1))) / YEAR,
+    "revision_age": lambda t: t["revision"] * (t["age"] - 70) / 10,
+    "pre_index": lambda t: t["pre_index"] - 0.35,
+    "pre_ohs": lambda t: (t["pre_ohs"] - 18) / 8,
+    "disability": lambda t: t["pre_disability"] == 2,
+}
+
+
+def linear(
+    coefficients: Mapping[Any, float],
+    table: Mapping[str, Any],
+    ages: tuple[int, int] = (40, 95),
+    **given: Any,
+) -> np.ndarray:
+    """The predictor, with age held within the range over which its coefficients make sense."""
+    held = {**table, "age": np.clip(table["age"], *ages)}
+    total = np.zeros(np.shape(held["age"]))
+    # Sorted, so that the order of keys in config cannot change a rounding.
+    for term, coefficient in sorted(coefficients.items()):
+        value = (
+            given[term] if term in given else _TERMS[term](held) if term in _TERMS else held[term]
+        )
+        total = total + coefficient * value
+    return total
+
+
+def fact(quantity: str, value: Any, **profile: object) -> Fact:
+    """One row of the truth table."""
+    return quantity, json.dumps(profile), np.asarray(value, dtype=float).item()
