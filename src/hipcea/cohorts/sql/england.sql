@@ -1,0 +1,191 @@
+-- The linked tables `revisions` and `hips`.
+
+-- HES and the death register follow only the people whom HES knows.
+CREATE TABLE _known AS SELECT DISTINCT person_id AS person FROM hes WHERE person_id IS NOT NULL;
+
+CREATE OR REPLACE TEMP MACRO njr_until() AS
+    least(getvariable('njr_primaries_until'), getvariable('njr_revisions_until'))::DATE;
+CREATE OR REPLACE TEMP MACRO all_until() AS
+    least(njr_until(), getvariable('hes_until'), getvariable('deaths_until'))::DATE;
+-- The sources may date one operation differently, which must not put its sequel before it.
+CREATE OR REPLACE TEMP MACRO not_before(day, op_date) AS
+    CASE WHEN day < op_date THEN op_date ELSE day END;
+
+CREATE TABLE _linked_revisions AS
+WITH stages AS (
+    SELECT revision_id AS id,
+        arg_min(njr_id, (o.op_date, id)) AS njr_id, arg_min(o.hes_id, (o.op_date, id)) AS hes_id,
+        arg_min(p.hes_id, (o.op_date, id)) AS proms_id,
+        max((njr_stage IN ('stage_1', 'stage_2'))::INTEGER) AS two_stage
+    FROM _history JOIN _operations AS o USING (id) LEFT JOIN _proms AS p USING (hes_id)
+    GROUP BY revision_id
+)
+SELECT s.id, n.procedure_id AS njr_procedure_id, h.epikey AS hes_epikey,
+    p.serial_no AS proms_serial_no,
+    (n.id IS NOT NULL)::INTEGER AS in_njr, (h.id IS NOT NULL)::INTEGER AS in_hes,
+    (p.serial_no IS NOT NULL)::INTEGER AS in_proms,
+    coalesce(n.age, h.age) AS age, coalesce(n.sex, h.sex) AS sex,
+    (coalesce(n.sex, h.sex) = 'male')::INTEGER AS male,
+    r.side, r.op_date, r.first_revision::INTEGER AS first_revision, s.two_stage,
+    r.next_date AS next_revision_date,
+    not_before(hh.next_date, r.op_date) AS hes_next_revision_date,
+    CASE WHEN d.death_date >= r.op_date THEN d.death_date END AS death_date,
+    coalesce(d.death_date < r.op_date, false)::INTEGER AS inconsistent_dates,
+    CASE
+        WHEN k.person IS NOT NULL THEN all_until()
+        WHEN o.person IN (SELECT person_id FROM _revision_records) THEN njr_until()
+        ELSE r.op_date
+    END AS followed_until,
+    COLUMNS('^(pre|post)_(mobility|self_care|activity|pain|anxiety)$')
+FROM stages AS s
+JOIN _history AS r ON r.id = s.id
+JOIN _operations AS o ON o.id = s.id
+LEFT JOIN _njr_revisions AS n ON n.id = s.njr_id
+LEFT JOIN _hes AS h ON h.id = s.hes_id
+LEFT JOIN _hes_history AS hh ON hh.id = s.hes_id
+LEFT JOIN _proms AS p ON p.hes_id = s.proms_id
+LEFT JOIN _deaths AS d ON d.person = o.person
+LEFT JOIN _known AS k ON k.person = o.person;
+
+-- Each revised hip's first revision, by person and side or by the NJR's own link.
+CREATE TABLE _outcomes AS
+WITH revised AS (
+    SELECT hip_id, revision_id FROM _history WHERE hip_id IS NOT NULL
+    UNION
+    SELECT s.hip_id, revision_id FROM _stated AS s JOIN _history AS r ON r.id = s.njr_id
+)
+SELECT hip_id AS id, r.op_date >= p.earliest AS after, r.op_date AS revision_date,
+    r.in_njr AS revision_in_njr, r.two_stage,
+    bool_or(NOT after) OVER (PARTITION BY hip_id) AS revised_before
+FROM revised
+JOIN _linked_revisions AS r ON r.id = revision_id
+JOIN _operations AS p ON p.id = hip_id
+QUALIFY row_number() OVER (PARTITION BY hip_id ORDER BY NOT after, r.op_date, r.id) = 1;
+
+CREATE TABLE _followed AS
+WITH hes_outcomes AS (
+    SELECT hip_id AS hes_id, min(op_date) AS revision_date FROM _hes_history WHERE before GROUP BY ALL
+), primaries AS (
+    SELECT id, njr_id, hes_id, person, side, op_date,
+        count(side) OVER (PARTITION BY person, op_date) > 1 AS same_day
+    FROM _operations WHERE kind = 'primary'
+)
+SELECT o.*,
+    CASE WHEN after THEN not_before(r.revision_date, op_date) END AS revision_date,
+    not_before(h.revision_date, op_date) AS hes_revision_date,
+    CASE WHEN after THEN revision_in_njr END AS revision_in_njr,
+    CASE WHEN after THEN two_stage END AS two_stage,
+    CASE WHEN d.death_date >= op_date THEN d.death_date END AS death_date,
+    coalesce(revised_before, false) AS revised_before,
+    coalesce(d.death_date < op_date, false) AS died_before,
+    CASE
+        WHEN k.person IS NOT NULL THEN all_until()
+        WHEN njr_id IS NOT NULL THEN njr_until()
+        ELSE op_date
+    END AS followed_until
+FROM primaries AS o
+LEFT JOIN _outcomes AS r USING (id)
+LEFT JOIN hes_outcomes AS h USING (hes_id)
+LEFT JOIN _deaths AS d USING (person)
+LEFT JOIN _known AS k ON k.person = o.person;
+
+DROP TABLE _operations;
+
+CREATE TABLE _described AS
+SELECT o.* EXCLUDE (njr_id, same_day),
+    n.procedure_id AS njr_procedure_id, h.epikey AS hes_epikey,
+    (n.id IS NOT NULL)::INTEGER AS in_njr, (h.id IS NOT NULL)::INTEGER AS in_hes,
+    coalesce(n.age, h.age) AS age, coalesce(n.sex, h.sex) AS sex,
+    (same_day OR coalesce(h.bilateral, false))::INTEGER AS bilateral,
+    -- An amenity patient (3) pays for the room, and the NHS for the operation.
+    coalesce(n.funding = 'nhs', h.admincat IN (1, 3), false)::INTEGER AS nhs_funded,
+    coalesce(n.osteoarthritis = 1 AND greatest(
+        n.avascular_necrosis, n.dysplasia, n.fracture, n.inflammatory, n.other_indication, 0
+    ) = 0, h.osteoarthritis, false)::INTEGER AS osteoarthritis_only,
+    h.osteoarthritis::INTEGER AS hes_osteoarthritis,
+    coalesce(greatest(n.graft_femur, n.graft_acetabulum), h.bone_graft::INTEGER, 0) AS bone_graft,
+    coalesce(n.minimally_invasive, 0) AS minimally_invasive,
+    coalesce(n.computer_guided, 0) AS computer_guided,
+    -- Pennington and colleagues (2013), appendix section 2.
+    CASE
+        WHEN n.id IS NULL THEN h.fixation
+        WHEN n.procedure <> 'hybrid' THEN
+            CASE WHEN coalesce(h.fixation, n.procedure) = n.procedure THEN n.procedure END
+        WHEN h.fixation IN ('hybrid', 'reverse_hybrid') THEN h.fixation
+        WHEN n.procedure IS NULL AND h.fixation = 'resurfacing' THEN h.fixation
+    END AS coded_fixation,
+    -- A resurfacing's pegged head may be listed as a stem, which would make it a hybrid.
+    CASE WHEN n.procedure IS DISTINCT FROM 'resurfacing' THEN n.fixation END AS component_fixation,
+    h.fixation AS hes_fixation, n.stem, n.cup, n.bearing,
+    CASE WHEN n.asa::INTEGER > 3 THEN 3 ELSE n.asa::INTEGER END AS asa, n.bmi, n.weight,
+    greatest(n.consultant_lead, n.consultant_assistant) AS consultant,
+    coalesce(n.treatment_centre, (h.provider_type = 'treatment_centre')::INTEGER)
+        AS treatment_centre,
+    n.supine, (h.ethnicity = 'white')::INTEGER AS white, h.imd_quintile, h.diagnosis_count, h.stay
+FROM _followed AS o
+LEFT JOIN njr_kept() AS n ON n.id = o.njr_id
+LEFT JOIN _hes AS h ON h.id = o.hes_id;
+
+DROP TABLE _followed;
+DROP TABLE _njr_records;
+DROP TABLE _hes;
+
+CREATE TABLE _linked_hips AS
+SELECT d.* EXCLUDE (
+        hes_id, person, revised_before, died_before, coded_fixation, component_fixation, stem, cup
+    ),
+    (sex = 'male')::INTEGER AS male,
+    (revised_before OR died_before)::INTEGER AS inconsistent_dates,
+    coalesce(component_fixation, coded_fixation) AS fixation,
+    CASE WHEN component_fixation IN ('cemented', 'cementless', 'hybrid')
+            AND d.stem IS NOT NULL AND d.cup IS NOT NULL
+        THEN coalesce(b.name, 'Other ' || component_fixation) END AS brand,
+    serial_no AS proms_serial_no, (serial_no IS NOT NULL)::INTEGER AS in_proms,
+    p.* EXCLUDE (hes_id, serial_no, status, op_date, q1_date, q2_date, q2_returned),
+    heart_disease + high_bp + stroke + circulation + lung_disease + diabetes + kidney_disease
+        + nervous_system + liver_disease + cancer + depression AS comorbidities,
+    p.q2_returned::INTEGER AS q2_returned,
+    CASE WHEN serial_no IS NOT NULL THEN NOT p.q2_returned AND coalesce(
+        status = 'deceased' OR death_date - d.op_date <= getvariable('second_questionnaire_days'),
+        false
+    ) END::INTEGER AS died_before_q2
+FROM _described AS d
+LEFT JOIN _pairs AS b ON b.stem = d.stem AND b.cup = d.cup AND b.fixation = component_fixation
+LEFT JOIN _proms AS p USING (hes_id);
+
+SELECT 'Hips: ' AS label, count(*) AS out_of,
+    count_if(in_hes AND in_njr) AS "in both sources",
+    count_if(NOT in_njr) AS "in HES alone",
+    count_if(NOT in_hes) AS "in the NJR alone",
+    count_if(revision_date = op_date) AS "revised on the day of the primary",
+    count_if(revised_before) AS "revision dated before the operation",
+    count_if(died_before) AS "death dated before the operation",
+    count_if(revision_date > death_date) AS "revision dated after death",
+    count(side) - count(DISTINCT person || side) AS "a further primary on the same side",
+    count(component_fixation) AS "fixation from components",
+    count_if(component_fixation IS NULL AND coded_fixation IS NOT NULL) AS "fixation from codes",
+    count_if(component_fixation IS NULL AND coded_fixation IS NULL) AS "fixation ambiguous"
+FROM _described;
+
+SELECT 'Linked hips that the code rule calls ' || coded_fixation || ': ' AS label,
+    count(*) AS out_of, count_if(component_fixation = coded_fixation) AS "components agree"
+FROM _described
+WHERE in_hes AND component_fixation IS NOT NULL AND coded_fixation IS NOT NULL
+GROUP BY coded_fixation
+ORDER BY coded_fixation;
+
+SELECT count(component_fixation) AS out_of,
+    count_if(component_fixation IS NOT NULL AND coded_fixation IS NULL)
+        AS "Linked hips with components: the code rule is ambiguous"
+FROM _described WHERE in_hes;
+
+SELECT count(brand) AS out_of,
+    count_if(brand NOT LIKE 'Other %') AS "Hips of known stem and cup: a named brand"
+FROM _linked_hips;
+
+SELECT 'Revisions: ' AS label, count(*) AS out_of,
+    count_if(in_hes AND in_njr) AS "in both sources",
+    count_if(NOT in_njr) AS "in HES alone",
+    count_if(NOT in_hes) AS "in the NJR alone",
+    sum(inconsistent_dates) AS "death dated before the operation"
+FROM _linked_revisions;
