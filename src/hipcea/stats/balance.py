@@ -5,6 +5,7 @@ from typing import Protocol
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from scipy.sparse import csr_array
 from scipy.special import betaln, kolmogorov, stdtr
 
 from hipcea.errors import FitError
@@ -77,7 +78,8 @@ class BalanceTests:
         sizes = ranks.max(axis=1) + 1
         self.starts = sizes.cumsum() - sizes
         bins = ranks + self.starts[:, None]
-        self.donor_bins = bins[:, len(targets) :].ravel()
+        cells = bins[:, len(targets) :].ravel(), np.tile(np.arange(len(donors)), len(sizes))
+        self.bin_donors = csr_array((np.ones(donors.size), cells), (sizes.sum(), len(donors)))
         self.histogram = np.bincount(bins[:, : len(targets)].ravel(), minlength=sizes.sum())
 
     def unmatched(self) -> tuple[Array, Array, Array]:
@@ -102,9 +104,8 @@ class BalanceTests:
 
     def _log_ks(self, uses: ArrayLike, size: float) -> Array:
         """Against donors that are each used this often; `size` is the effective sample size."""
-        matched = np.bincount(self.donor_bins, np.tile(uses, len(self.starts)), len(self.histogram))
         # The running gap is back at zero at the end of each covariate, so one sum serves all.
-        gap = np.abs((self.histogram - matched).cumsum())
+        gap = np.abs((self.histogram - self.bin_donors @ uses).cumsum())
         z = np.maximum.reduceat(gap, self.starts) / len(self.targets) * np.sqrt(size)
         return np.where(z < 5, np.log(kolmogorov(np.minimum(z, 5))), np.log(2) - 2 * z**2)
 

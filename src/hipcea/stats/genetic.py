@@ -7,7 +7,7 @@ import numpy as np
 from hipcea.stats.neighbours import Array
 
 _RANGE = np.log(1000)  # the largest weight over the smallest
-_SPREAD = 1.0  # SD of the log weights in the first population
+_SPREAD = 1.6  # SD of the log weights in the first population
 _PARENTS = 0.15  # of the population
 
 
@@ -20,7 +20,7 @@ def evolve(
 ) -> tuple[Array, int]:
     """The best `size` weights found, and the number of candidates evaluated.
 
-    `log_p` gives a candidate's log p-values, a row for each test and a column for each weight.
+    `log_p` takes a generation's weights, and gives log p-values by candidate, test and weight.
     Candidates are ranked lexically: on the smallest, then on the next smallest, and so on. Equal
     weights are the first candidate, and the best so far always survive, so the result is never
     worse than they are.
@@ -33,9 +33,9 @@ def evolve(
         if generation:
             elite, worst = (np.array([parent[i] for parent in parents]) for i in (1, 2))
             genes = _breed(elite, worst, population, generation / generations, rng)
-        for gene in np.maximum(genes - genes.max(axis=1, keepdims=True), -_RANGE):
-            # Rounded, so that two equal p-values pass the decision on to the next pair.
-            result = log_p(np.exp(gene)).round(9)
+        genes = np.maximum(genes - genes.max(axis=1, keepdims=True), -_RANGE)
+        # Rounded, so that two equal p-values pass the decision on to the next pair.
+        for gene, result in zip(genes, log_p(np.exp(genes)).round(9), strict=True):
             parents.append((np.sort(result, axis=None).tolist(), gene, result.min(axis=0)))
             evaluated += 1
         parents.sort(key=lambda parent: parent[0], reverse=True)
@@ -54,8 +54,8 @@ def _breed(
     children = elite[mother] + share * (elite[father] - elite[mother])
     # Steps span a range of sizes, and shrink as the search goes on.
     step = np.exp(rng.uniform(np.log(0.1), 0, (count, 1))) * (1.5 - progress)
-    children += step * rng.normal(size=shape) * (rng.random(shape) < 0.3)
-    # Directed mutation: weight moves to the covariates that the mother balances worst.
+    children += step * rng.normal(size=shape) * (rng.random(shape) < 0.6)
+    # In half the children, weight moves to the covariates that the mother balances worst.
     need = np.sqrt(np.minimum(-worst[mother], 1e6))
     need = (need - need.mean(axis=1, keepdims=True)) / (need.std(axis=1, keepdims=True) + 1e-9)
-    return children + step * rng.random((count, 1)) * need
+    return children + step * rng.uniform(-1, 1, (count, 1)).clip(0) * need

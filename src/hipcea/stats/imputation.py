@@ -67,7 +67,7 @@ def mixing(means: pd.DataFrame) -> pd.Series:
     chains = later.groupby(["variable", "imputation"], sort=False)["mean"]
     within = chains.var().groupby("variable", sort=False).mean()
     between = chains.mean().groupby("variable", sort=False).var()
-    r_hat = ((n - 1) / n + between / within) ** 0.5
+    r_hat = (1 - 1 / max(n, 1) + between / within) ** 0.5
     return r_hat.mask((within == 0) & (between == 0), 1.0).rename("r_hat")
 
 
@@ -75,6 +75,8 @@ class _Variable:
     """A column of the data, on its model's scale, and the design columns that stand for it."""
 
     def __init__(self, name: str, column: pd.Series, method: str | None, first: int) -> None:
+        if column.notna().any() and not pd.api.types.is_numeric_dtype(column):
+            raise FitError(f"Cannot impute with {name}: it is not numeric. Code it as numbers.")
         values = column.to_numpy(float, na_value=np.nan)
         absent = np.isnan(values)
         self.name, self.method = name, method

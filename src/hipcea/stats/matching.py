@@ -65,9 +65,10 @@ class Matcher:
             (self.donors.distinct - centre) @ whitening,
         )
 
-    def log_p(self, weights: Array) -> Array:
-        """The t and Kolmogorov-Smirnov log p-values of each covariate, matched on these weights."""
-        return np.array(self.tests.matched(*self._pairs(weights))[1:])
+    def log_p(self, candidates: Array) -> Array:
+        """Log p-values after matching on each row of weights, by candidate, test and covariate."""
+        matches = self.neighbours.nearest_each(candidates)
+        return np.array([self.tests.matched(*self._weigh(*pairs))[1:] for pairs in matches])
 
     def match(self, weights: Array, candidates: int = 1) -> Matching:
         target, donor = self.neighbours.nearest(weights)
@@ -78,9 +79,8 @@ class Matcher:
         weight = 1 / np.bincount(target)[target]
         return Matching(target[order], donor[order], weight[order], weights, candidates)
 
-    def _pairs(self, weights: Array) -> tuple[Index, Index, Array]:
+    def _weigh(self, target: Index, donor: Index) -> tuple[Index, Index, Array]:
         """Pairs of sorted rows, in which one copy of a repeated row carries the weight of all."""
-        target, donor = self.neighbours.nearest(weights)
         copies = self.donors.counts[donor]
         weight = self.targets.counts[target] * copies / np.bincount(target, copies)[target]
         return self.targets.starts[target], self.donors.starts[donor], weight

@@ -1,67 +1,112 @@
 """Exact nearest neighbours on a weighted Euclidean distance, for many sets of weights."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
 Index = NDArray[np.intp]
 
-_TIE = 1e-9  # squared distances that differ by less than this share are equal
-_CELLS = 120_000  # distances held at once: half a megabyte, which stays in the cache
+_TIE = 1 + 1e-9  # squared distances whose ratio is under this are equal
+_CELLS = 60_000  # scores held at once, so that they stay in the cache
+_SHORTLIST = 16
+_BATCH = 10  # sets of weights tried on the shortlists at once; fewer would not repay making them
 
 
 class Neighbours:
-    """Finds each target's nearest donors. Coordinates should be centred.
+    """Finds each target's nearest donors, as pairs of rows with a pair for each tied donor.
 
-    Donors are ranked by a single-precision matrix product. Wherever the runner-up is within that
-    product's rounding error of the winner, the contenders are measured again in double precision.
+    Donors are ranked by a single-precision matrix product, whose rounding error is bounded and
+    allowed for. Every close decision is made in double precision. Coordinates should be centred.
     """
 
     def __init__(self, targets: Array, donors: Array) -> None:
         self.targets, self.donors = targets, donors
         self.target_squares, self.donor_squares = targets**2, donors**2
         self.left = np.column_stack([targets, np.ones(len(targets))]).astype(np.float32)
-        self.right = np.empty((donors.shape[1] + 1, len(donors)), np.float32)
         self.across = np.ascontiguousarray(donors.T)
-        self.scores = np.empty((max(_CELLS // len(donors), 16), len(donors)), np.float32)
+        self.block = max(_CELLS // len(donors), 32)
 
-    def nearest(self, weights: Array) -> tuple[Index, Index]:
-        """Pairs of target and donor, with a pair for each tied donor."""
-        # A score is the squared distance less the target's own squared length.
-        self.right[:-1] = self.across * (-2 * weights[:, None])
-        self.right[-1] = self.donor_squares @ weights
-        n, (size, width) = len(self.left), self.scores.shape
-        winner = np.empty(n, np.intp)
-        best, second = np.empty((2, n), np.float32)
-        flat, offsets = self.scores.ravel(), np.arange(size) * width
-        for start in range(0, n, size):
-            rows = slice(start, start + size)
-            scores = np.matmul(self.left[rows], self.right, out=self.scores[: n - start])
-            cells = scores.argmin(axis=1, out=winner[rows]) + offsets[: n - start]
-            best[rows] = flat[cells]
-            flat[cells] = np.inf
-            second[rows] = flat[scores.argmin(axis=1) + offsets[: n - start]]
-
-        # A score's error is under (terms + 2) eps / 2 times (|target| + |donor|)^2, and no
-        # contender is longer than the target's length plus the winner's distance. Two scores err,
-        # and the limit allows as much again.
-        length = self.target_squares @ weights
-        reach = 2 * np.sqrt(length) + np.sqrt(np.abs(best + length))
-        limit = best + 2 * (len(self.right) + 2) * np.finfo(np.float32).eps * reach**2
+    def nearest(self, weights: Array, rows: Index | None = None) -> tuple[Index, Index]:
+        """Compare these targets, or all, with every donor."""
+        rows = np.arange(len(self.targets)) if rows is None else rows
+        right = self._right(weights)
+        (winner, _), (best, second) = self._rank(rows, right, 2)
+        length = self.target_squares[rows] @ weights
+        limit = best + 2 * self._error(length, best)
         close = second <= limit
-        clear, doubtful = np.flatnonzero(~close), np.flatnonzero(close)
-        pairs = [(clear, winner[clear])]
-        for start in range(0, len(doubtful), size):
-            pairs.append(self._settle(doubtful[start : start + size], limit, weights))
+        pairs = [(rows[~close], winner[~close])]
+        rows, limit = rows[close], limit[close, None]
+        for start in range(0, len(rows), self.block):
+            part = slice(start, start + self.block)
+            within = np.flatnonzero(self.left[rows[part]] @ right <= limit[part])
+            row, donor = np.divmod(within, len(self.donors))
+            target = rows[part][row]
+            distance = (self.targets[target] - self.donors[donor]) ** 2 @ weights
+            least = np.full(self.block, np.inf)
+            np.minimum.at(least, row, distance)
+            tied = distance <= least[row] * _TIE
+            pairs.append((target[tied], donor[tied]))
         target, donor = map(np.concatenate, zip(*pairs, strict=True))
         return target, donor
 
-    def _settle(self, rows: Index, limit: Array, weights: Array) -> tuple[Index, Index]:
-        scores = self.left[rows] @ self.right
-        within = np.flatnonzero(scores <= limit[rows, None].astype(np.float32))
-        row, donor = np.divmod(within, len(self.donors))
-        distance = (self.targets[rows[row]] - self.donors[donor]) ** 2 @ weights
-        least = np.full(len(rows), np.inf)
-        np.minimum.at(least, row, distance)
-        tied = distance <= least[row] * (1 + _TIE)
-        return rows[row[tied]], donor[tied]
+    def nearest_each(self, candidates: Array) -> Iterator[tuple[Index, Index]]:
+        """What `nearest` gives for each row of positive weights, but faster if they are alike.
+
+        Each target gets a shortlist: its nearest donors under one central set of weights. A
+        candidate whose weights are all at least c times those leaves every other donor at least c
+        times as far as it was. A listed donor nearer than that is the nearest of all, and only the
+        targets without one are compared with every donor.
+        """
+        if len(candidates) < _BATCH or len(self.donors) <= _SHORTLIST:
+            yield from map(self.nearest, candidates)
+            return
+        n, logs = len(self.targets), np.log(candidates)
+        # Low in each weight's range, because c is set by the weight that falls furthest.
+        centre = np.exp(np.quantile(logs - logs.mean(axis=1, keepdims=True), 0.3, axis=0))
+        listed, scores = self._rank(np.arange(n), self._right(centre), _SHORTLIST + 1)
+        length = self.target_squares @ centre
+        unlisted = length + scores[-1] - self._error(length, scores[-1])
+        squares = self.donors.take(listed[:-1], axis=0)
+        squares -= self.targets
+        squares = np.square(squares, out=squares).reshape(-1, len(centre))
+        for batch in np.array_split(candidates, len(candidates) // _BATCH):
+            distances = (batch @ squares.T).reshape(len(batch), _SHORTLIST, n)
+            for weights, distance in zip(batch, distances, strict=True):
+                limit = distance.min(axis=0) * _TIE
+                sure = limit < (weights / centre).min() * unlisted
+                cells = np.flatnonzero(distance <= np.where(sure, limit, -1))
+                target, donor = self.nearest(weights, np.flatnonzero(~sure))
+                yield np.append(cells % n, target), np.append(listed.take(cells), donor)
+
+    def _right(self, weights: Array) -> NDArray[np.float32]:
+        """`left` times this is the score: squared distance less the target's squared length."""
+        right = np.empty((len(weights) + 1, len(self.donors)), np.float32)
+        np.multiply(self.across, -2 * weights[:, None], out=right[:-1])
+        right[-1] = self.donor_squares @ weights
+        return right
+
+    def _rank(self, rows: Index, right: NDArray[np.float32], k: int) -> tuple[Index, Array]:
+        """The k donors with the lowest scores for these targets, and those scores."""
+        donors, lowest = np.empty((k, len(rows)), np.intp), np.empty((k, len(rows)))
+        buffer = np.empty((self.block, len(self.donors)), np.float32)
+        flat, left = buffer.ravel(), self.left[rows]
+        for start in range(0, len(rows), self.block):
+            part = slice(start, start + self.block)
+            scores = np.matmul(left[part], right, out=buffer[: len(rows) - start])
+            offsets = np.arange(0, scores.size, len(self.donors))
+            for rank in range(k):
+                cells = scores.argmin(axis=1, out=donors[rank, part]) + offsets
+                lowest[rank, part] = flat[cells]
+                flat[cells] = np.inf
+        return donors, lowest
+
+    def _error(self, length: Array, score: Array) -> Array:
+        """Twice the most that rounding moves the score of any donor which scores no more than this.
+
+        The error is under (terms + 2) eps / 2 times (|target| + |donor|)^2, and a donor is no
+        longer than the target plus the distance between them. `length` is |target|^2.
+        """
+        reach = 2 * np.sqrt(length) + np.sqrt(np.abs(score + length))
+        return (self.left.shape[1] + 2) * float(np.finfo(np.float32).eps) * reach**2

@@ -9,14 +9,15 @@ from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import cho_solve, cholesky, solve_triangular
+from scipy.linalg import solve_triangular
+from scipy.linalg.lapack import dpotrs
 
 from hipcea.errors import FitError
 
 Array = NDArray[np.floating]
 
 # Newton decrements: the squared distance from the mode, in standard errors.
-_NEAR = 1.0  # curvature measured this close stands for the mode's
+_NEAR = 0.1  # curvature measured this close stands for the mode's
 _CONVERGED = 0.01  # one more step is taken from here
 _ROUNDING = 0.01  # of a log posterior summed from single-precision terms
 _PROPOSALS = 6
@@ -47,6 +48,7 @@ class OrderedLogit:
         self.edges = np.concatenate([[0], counts.cumsum()])
         self.under = slice(0, self.edges[-2])  # rows with a cut above them
         self.over = slice(self.edges[1], None)  # rows with a cut below them
+        self.gaps = np.diff(np.eye(len(counts) - 1), axis=0)  # maps cuts to the gaps between them
 
     def null(self) -> Array:
         """The parameters that fit best without predictors."""
@@ -55,16 +57,16 @@ class OrderedLogit:
 
     def split(self, parameters: Array) -> tuple[Array, Array]:
         """A slope for every column of `x`, and the cuts."""
-        slopes = np.zeros((*parameters.shape[:-1], self.x.shape[1]), self.x.dtype)
-        slopes[..., self.columns] = parameters[..., : len(self.columns)]
-        return slopes, parameters[..., len(self.columns) :]
+        slopes = np.zeros(self.x.shape[1], self.x.dtype)
+        slopes[self.columns] = parameters[: len(self.columns)]
+        return slopes, parameters[len(self.columns) :]
 
-    def _logits(self, parameters: Array, eta: Array) -> tuple[float, Array, Array]:
+    def _logits(self, parameters: Array) -> tuple[float, Array, Array]:
         """The log posterior, and each row's chance of lying beyond its upper and its lower cut."""
-        slopes, cuts = np.split(parameters, [len(self.columns)])
-        value = float(self.counts[1:-1] @ np.log(-np.expm1(-np.diff(cuts))))
-        value -= float(self.precision @ slopes**2 / 2)
-        cuts = cuts.astype(eta.dtype)
+        slopes, cuts = self.split(parameters)
+        value = float(self.counts[1:-1] @ np.log(-np.expm1(cuts[:-1] - cuts[1:])))
+        value -= float(self.precision @ parameters[: len(self.columns)] ** 2 / 2)
+        eta, cuts = self.x @ slopes, cuts.astype(self.x.dtype)
         beyond = []
         for margin in (
             eta[self.under] - cuts.repeat(self.counts[:-1]),
@@ -79,14 +81,14 @@ class OrderedLogit:
     def evaluate(self, parameters: Array) -> tuple[float, Array, tuple[Array, Array]]:
         """The log posterior, its gradient, and the probabilities that `information` needs."""
         slopes, cuts = self.split(parameters)
-        value, above, below = self._logits(parameters, self.x @ slopes)
+        value, above, below = self._logits(parameters)
         residual = np.zeros(len(self.x), self.x.dtype)
         residual[self.over] = below
         residual[self.under] -= above
         by_slope = (residual @ self.x)[self.columns] - self.precision * slopes[self.columns]
-        gaps = np.diff(cuts)
+        gaps = self.gaps @ cuts
         by_gap = self.counts[1:-1] * np.exp(-gaps) / -np.expm1(-gaps)
-        by_cut = self._by_cut(above, -below) - np.diff(by_gap, prepend=0, append=0)
+        by_cut = self._by_cut(above, -below) + by_gap @ self.gaps
         return value, np.concatenate([by_slope, by_cut]), (above, below)
 
     def _by_cut(self, under: Array, over: Array) -> Array:
@@ -107,11 +109,10 @@ class OrderedLogit:
             slopes += weighted.T @ weighted
         levels = [slice(*ends) for ends in pairwise(self.edges)]
         cross = -np.array([upper[a] @ x[a] + lower[b] @ x[b] for a, b in pairwise(levels)])
-        gaps = np.diff(parameters[len(columns) :])
+        gaps = self.gaps @ parameters[len(columns) :]
         by_gap = self.counts[1:-1] * np.exp(-gaps) / np.expm1(-gaps) ** 2
-        difference = np.diff(np.eye(len(cross)), axis=0)
         cuts = np.diag(self._by_cut(upper[self.under], lower[self.over]))
-        cuts += difference.T * by_gap @ difference
+        cuts += self.gaps.T * by_gap @ self.gaps
         slopes = slopes[np.ix_(columns, columns)] + np.diag(self.precision)
         return np.block([[slopes, cross[:, columns].T], [cross[:, columns], cuts]])
 
@@ -135,7 +136,7 @@ class OrderedLogit:
             step, before = _solve(factor, gradient), decrement
             for _ in range(60):
                 trial = parameters + step
-                if (np.diff(trial[len(self.columns) :]) > 0).all():
+                if (self.gaps @ trial[len(self.columns) :] > 0).all():
                     if settled and decrement < _CONVERGED:
                         return Mode(trial, information)
                     reached, gradient, beyond = self.evaluate(trial)
@@ -158,15 +159,14 @@ class OrderedLogit:
         gaps = np.diff(mode.parameters[first:])
         stretch = np.diff(shifts[:, first:]) / gaps
         proposals[:, first + 1 :] = proposals[:, [first]] + (gaps * np.exp(stretch)).cumsum(axis=1)
-        etas = self.split(proposals)[0] @ self.x.T
-        posterior = [self._logits(*each)[0] for each in zip(proposals, etas, strict=True)]
+        posterior = [self._logits(each)[0] for each in proposals]
         log_weight = posterior + (normal**2).sum(axis=1) / 2 + stretch.sum(axis=1)
         return proposals[np.argmax(log_weight + rng.gumbel(size=_PROPOSALS))]
 
 
 def _factor(information: Array) -> Array:
-    return cholesky(information, check_finite=False)
+    return np.linalg.cholesky(information, upper=True)
 
 
 def _solve(factor: Array, gradient: Array) -> Array:
-    return cho_solve((factor, False), gradient, check_finite=False)
+    return dpotrs(factor, gradient)[0]
