@@ -17,9 +17,9 @@ england:
   patients:                       # assumed unless cited; the counts are set to reach the papers'
     per_year: 38000
     growth: 0.035
-    revised_per_year: 5000
+    revised_per_year: 6500
     revised_age: {mean: 71.5, sd: 11}
-    age: {mean: 68.7, sd: 10.3}
+    age: {mean: 69.7, sd: 10}
     male: {intercept: -0.42, age: -0.15}       # 60% women: 2013, Table 1
     bmi: {mean: 29.0, sd: 5.3}                 # 2015, Table 1
     asa_3: {intercept: -2.45, age: 0.45, comorbidities: 0.6}  # 16%: 2015, Table 1
@@ -60,7 +60,7 @@ england:
       stay: 0
       bearings: {MoP: 0.9, CoP: 0.09, MoM: 0.01}
     cementless:
-      choice: {intercept: 0.25, year: 0.2, age: -0.85, male: 0.2, asa_3: -0.4,
+      choice: {intercept: 0.05, year: 0.2, age: -0.85, male: 0.2, asa_3: -0.4,
                comorbidities: -0.25, pre_ohs: 0.3, centre: 0.8, consultant: 0.3}
       yearly_hazard: [0.01088, 0.00512, 0.00508, 0.00337, 0.00369]
       early: {<<: *case_mix, male: 0.0528, age: 0.0312, age_squared: 0.0831}
@@ -163,11 +163,11 @@ england:
   outcomes:
     before: {intercept: 0.1, male: 0.33, age: -0.03, asa_1: 0.15, asa_3: -0.3, bmi_30: -0.15,
              bmi_35: -0.35, comorbidities: -0.15, deprivation: -0.07,
-             revision: 0.2, revision_age: -0.1, two_stage: -0.36}
-    after: {intercept: 0.1, male: 0.03, age: -0.02, age_squared: -0.04, asa_1: 0.1, asa_3: -0.22,
+             revision: 0.15, revision_age: -0.1, two_stage: -0.36}
+    after: {intercept: 0.2, male: 0.03, age: -0.02, age_squared: -0.04, asa_1: 0.1, asa_3: -0.22,
             bmi_30: -0.07, bmi_35: -0.17, comorbidities: -0.2, deprivation: -0.07,
             pre_index: 0.45, pre_ohs: 0.17, disability: -0.3,
-            revision: -0.5, revision_age: -0.15}
+            revision: -0.5, revision_age: -0.05}
     health_per_utility: 6.5
     pre: &pre                     # set to give the answers' shares in PROMs; `health` is assumed
       mobility: {slope: 1.3, cuts: [-3.3, 6.5]}
@@ -193,8 +193,8 @@ england:
       success: {slope: 1.3, cuts: [2.6, 4.0, 4.8, 5.7]}
       ohs: {mean: 40, slope: 7.5, sd: 4.5}
       vas: {mean: 78, slope: 10.5, sd: 13}
-    stay:                         # mean days after the operation; assumed, near the 2013 Table 4
-      {intercept: 4.75, male: -0.3, age: 1.0, age_squared: 0.4, asa_3: 0.9, bmi_35: 0.3,
+    stay:                         # mean days in hospital; assumed, near the 2013 Table 4
+      {intercept: 4.65, male: -0.3, age: 1.0, age_squared: 0.4, asa_3: 0.9, bmi_35: 0.3,
        comorbidities: 0.2, centre: -0.9, pre_ohs: -0.25, living_alone: 0.5, revision: 5}
     stay_log_sd: 0.6              # assumed
 
@@ -215,8 +215,9 @@ england:
 
   hes:                            # assumed unless cited
     private_coverage: 0.1
-    # Together these give the capture factor of 1.15 (2013, section 8).
-    misses_revisions: 0.05
+    # A revision with no side is lost to HES if the patient has two implants. With those that HES
+    # misses outright, this gives the capture factor of 1.15 (2013, section 8).
+    misses_revisions: 0.118
     revision_without_side: 0.0846  # 5,954 of 70,351: 2013, section 10
     primary_without_side: 0.03
     wrong_side: 0.003
@@ -235,7 +236,7 @@ england:
   proms:
     start: 2008-04-01             # 2015
     coverage: [0.2, 0.68, 0.8]    # a pilot year, then up to the 80% of 2013, section 1
-    unlinked: 0.2                 # with the NJR's gaps, 55-61% link: 2013 and 2015
+    unlinked: 0.25                # with the NJR's gaps, 55-61% link: 2013 and 2015
     entered_twice: 0.005          # assumed
     non_response:                 # logit; assumed, with 34% in all: 2013, Table 3
       {intercept: -1.2, age: -0.15, comorbidities: 0.25, deprivation: 0.15, asa_3: 0.3,
@@ -336,11 +337,11 @@ resurfacing:
   start: 1993-01-01               # fifteen years of THR and ten of BHR: thesis, section 3.3.1
   extract_date: 2007-12-31
   last_extract_date: 2012-12-31
-  # `mean_hazard` is the thesis's Table 3, and THR's count its 188,299. BHR has four times its
-  # 2,123, so that a run at reduced scale has events in every band. The rest is assumed.
+  # `mean_hazard` is the thesis's Table 3, and the counts are its 2,123 and 188,299. The rest is
+  # assumed.
   procedures:
     BHR:
-      {start: 1998-01-01, per_year: 850, age: {mean: 52, sd: 8}, male: 0.7, mean_hazard: 0.0147,
+      {start: 1998-01-01, per_year: 213, age: {mean: 52, sd: 8}, male: 0.7, mean_hazard: 0.0147,
        shape: 1.2, log_ratio: {intercept: 0.35, male: -0.55, from_50: 0.05, from_60: 0.15}}
     THR:
       {start: 1993-01-01, per_year: 12600, age: {mean: 56, sd: 8}, male: 0.5, mean_hazard: 0.0091,

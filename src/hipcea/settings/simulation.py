@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, Field, NonNegativeFloat, PositiveFloat, model_validator
 
 from hipcea.settings.base import Section
+from hipcea.settings.value_sets import DIMENSIONS
 
 Share = Annotated[float, Field(ge=0, le=1)]
 Sex = Literal["male", "female"]
@@ -39,6 +40,8 @@ def _every(count: int) -> object:
 
 
 Whole = AfterValidator(_whole)
+_Unquoted = Annotated[str, Field(pattern=r'^[^\t\n;"]+$')]
+Products = Annotated[list[tuple[_Unquoted, _Unquoted]], Field(min_length=1)]
 LifeTable = Annotated[dict[Sex, tuple[float, float, float, float, float]], _every(2)]
 
 
@@ -51,7 +54,7 @@ class Item(Section):
     """An ordered answer: P(answer > k) = expit(−slope × health − cuts[k − 1])."""
 
     slope: float
-    cuts: Annotated[list[float], Field(min_length=1, max_length=4), AfterValidator(_rising)]
+    cuts: Annotated[list[float], AfterValidator(_rising)]
 
 
 class Score(Spread):
@@ -74,6 +77,14 @@ class Form(Section):
     ohs: Score
     vas: Score
 
+    @model_validator(mode="after")
+    def _levels(self) -> Self:
+        for name, item in self:
+            cuts = 2 if name in DIMENSIONS else 1 if name in ("disability", "assisted") else 4
+            if isinstance(item, Item) and len(item.cuts) != cuts:
+                raise ValueError(f"`{name}` has {cuts + 1} answers, so it needs {cuts} cuts")
+        return self
+
 
 class LaterForm(Form):
     satisfaction: Item
@@ -95,6 +106,8 @@ class Followed(Section):
                 f"extract_date must be after {self.start} and no later than "
                 f"{self.last_extract_date}"
             )
+        if self.last_extract_date.year - self.start.year > 60:
+            raise ValueError("last_extract_date must be within 60 years of `start`")
         return self
 
 
@@ -107,7 +120,7 @@ class Brand(Section):
     hazard_multiplier: PositiveFloat = 1
     """Applied after that rescaling, so it moves this brand alone."""
     utility_gain: float
-    products: list[tuple[str, str]] = Field(min_length=1)
+    products: Products
     """Stem and cup, as the NJR's components table spells them."""
 
 
@@ -149,7 +162,7 @@ class Patients(Section):
     """People whose first record is the revision of a hip from before `start`."""
     revised_age: Spread
     age: Spread
-    male: ByPerson
+    male: dict[Literal["intercept", "age"], float]
     bmi: Spread
     asa_3: dict[Literal[_Person, "comorbidities"], float]
     asa_1: dict[Literal[_Person, "comorbidities"], float]
@@ -289,7 +302,7 @@ class Prosthesis(Section):
     diagnoses: Annotated[dict[Literal["osteoarthritis", "fracture", "other"], Share], Whole]
     early: float
     late: float
-    products: list[tuple[str, str]] = Field(min_length=1)
+    products: Products
 
 
 class Cause(Weibull):
@@ -298,7 +311,7 @@ class Cause(Weibull):
 
 
 class Sweden(Followed):
-    prostheses: dict[str, Prosthesis] = Field(min_length=1)
+    prostheses: dict[str, Prosthesis] = Field(min_length=1, max_length=16)
     early: Cause
     late: Cause
     fracture_share: Share
@@ -363,7 +376,7 @@ class Alberta(Section):
 
 
 class Series(Section):
-    start: date
+    start: date = Field(ge=date(1970, 1, 1))
     per_year: PositiveFloat
     age: Spread
     male: Share

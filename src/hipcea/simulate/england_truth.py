@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
+from hipcea.errors import ConfigError
 from hipcea.settings.simulation import England
 from hipcea.simulate import patients, revisions
 from hipcea.simulate.draws import REFERENCE
@@ -15,7 +16,7 @@ from hipcea.simulate.population import PRIMARY, REVISION, World, live
 from hipcea.simulate.proms import SIX_MONTHS
 from hipcea.simulate.questionnaires import ExpectedIndex
 from hipcea.simulate.tables import SEXES, YEAR, Fact, Table, day, fact, linear, rows, size
-from hipcea.simulate.visibility import coverage, hes_capture
+from hipcea.simulate.visibility import coverage
 
 _FIXATIONS = list(enumerate(patients.FIXATIONS[:3]))
 _AGES = (60, 70, 80)
@@ -32,10 +33,21 @@ def facts(truth: England) -> Iterator[Fact]:
     unusual = np.any([ops[name] for name in (*patients.UNUSUAL, "private", "bilateral")], axis=0)
     usual = (ops["kind"] == PRIMARY) & ~unusual & (ops["diagnosis"] == 0)
     eligible = rows(ops, usual & (ops["age"] >= 55) & (ops["age"] <= 84))
-    yield from _revision(truth, eligible)
+    yield from _revision(truth, world, eligible)
+    yield from _rerevision(truth)
     yield from _death(truth, world, eligible)
     yield from _outcomes(truth, eligible)
     yield from _revision_outcomes(truth, rows(ops, ops["kind"] == REVISION))
+
+
+def _cell(ops: Table, which: np.ndarray) -> Table:
+    if not which.any():
+        raise ConfigError(
+            "simulation.england leaves a sex, age or fixation of the papers with no patients, so "
+            "its true values do not exist. Bring `patients`, `choice` or the dates nearer to "
+            "their defaults."
+        )
+    return rows(ops, which)
 
 
 def _failure(hazard: np.ndarray, ratios: np.ndarray, weights: np.ndarray) -> float:
@@ -44,10 +56,22 @@ def _failure(hazard: np.ndarray, ratios: np.ndarray, weights: np.ndarray) -> flo
     return float(np.average(risks, weights=weights.ravel()))
 
 
-def _revision(truth: England, eligible: Table) -> Iterator[Fact]:
+def _hes_capture(truth: England, world: World, eligible: Table, start: int, end: int) -> float:
+    """The share of first revisions in those years that HES alone can put to the right hip."""
+    ops = world.operations
+    first = rows(ops, (ops["key"] % 16 == 1) & np.isin(ops["hip"], eligible["hip"]))
+    years = (
+        first["date"] - eligible["date"][np.searchsorted(eligible["hip"], first["hip"])]
+    ) / YEAR
+    first = _cell(first, (years >= start) & (years < end))
+    two_implants = np.mean(world.lives.people["second_date"][first["who"]] <= first["date"])
+    return (1 - truth.hes.misses_revisions) * (1 - truth.hes.revision_without_side * two_implants)
+
+
+def _revision(truth: England, world: World, eligible: Table) -> Iterator[Fact]:
     brands, bearings = revisions.brand_ratios(truth), revisions.bearing_ratios(truth)
-    capture = hes_capture(truth)
-    yield fact("capture_factor", 1 / capture)
+    seen_early, seen_late = (_hes_capture(truth, world, eligible, t, t + 5) for t in (0, 5))
+    yield fact("capture_factor", 1 / seen_early)
     for code, fixation in _FIXATIONS:
         mix = patients.brand_mix(truth)[code]
         for brand, ratio, share in zip(sorted(truth.brands), brands, mix, strict=True):
@@ -57,41 +81,36 @@ def _revision(truth: England, eligible: Table) -> Iterator[Fact]:
         weights = np.outer(mix, patients.bearing_mix(truth)[code])
         for (sex, male), age in product(SEXES.items(), _AGES):
             profile = {"sex": sex, "age": age, "fixation": fixation}
-            given = {"male": male, "age": age, "fixation": code, "asa": 2, "bmi": 25}
-            one = {name: np.array([value]) for name, value in given.items()}
             near = (eligible["male"] == male) & (abs(eligible["age"] - age) <= 3)
-            peers = rows(eligible, near & (eligible["fixation"] == code))
-            peers = peers if size(peers) else rows(eligible, near)
-            curve = revisions.Bathtub.of(
-                truth,
-                peers
-                | {"age": np.full(size(peers), age)}
-                | {"fixation": np.full(size(peers), code)},
-            )
+            peers = _cell(eligible, near & (eligible["fixation"] == code))
+            peers = _with(peers, age=age)
+            own = revisions.Bathtub.of(truth, peers)
+            standard = revisions.Bathtub.of(truth, _with(peers, asa=2, bmi=25))
+            for years in 1, 5:
+                early = -np.log1p(-_failure(standard.cumulative(years), ratios, weights))
+                yield fact("early_hazard", early, **profile, asa=2, bmi=25, **_span(0, years))
             for years in 5, 10:
                 # The first bearing stands for all but metal on metal.
-                risk = _failure(curve.cumulative(years), ratios[:, 0], mix)
+                risk = _failure(own.cumulative(years), ratios[:, 0], mix)
                 yield fact("baseline_hazard", -np.log1p(-risk), **profile, **_span(0, years))
             if fixation != "hybrid":
-                five, ten = (
-                    capture * _failure(curve.cumulative(t), ratios, weights) for t in (5, 10)
-                )
-                yield fact(
-                    "late_hazard_hes", np.log((1 - five) / (1 - ten)), **profile, **_span(5, 10)
-                )
-            # Terms other than the profile's are at their means.
-            typical = {k: v.mean(keepdims=True) for k, v in peers.items()} | one
-            for years in 1, 5:
-                hazard = revisions.Bathtub.of(truth, typical).cumulative(years)
-                early = -np.log1p(-_failure(hazard, ratios, weights))
-                yield fact("early_hazard", early, **profile, asa=2, bmi=25, **_span(0, years))
+                five, ten = (_failure(own.cumulative(t), ratios, weights) for t in (5, 10))
+                late = -np.log1p(-seen_late * (ten - five) / (1 - seen_early * five))
+                yield fact("late_hazard_hes", late, **profile, **_span(5, 10))
             for year in (1, 3) if age == 70 else ():
-                share = revisions.two_stage_share(truth, one, year)
+                share = revisions.two_stage_share(truth, peers, year).mean()
                 yield fact("two_stage_share", share, **profile, year=year)
+
+
+def _rerevision(truth: England) -> Iterator[Fact]:
     for (sex, male), age in product(SEXES.items(), _AGES[1:]):
         first, later = revisions.rerevision_rates(truth, {"male": male, "age": age})
         yield fact("rerevision_hazard", first, sex=sex, age=age, **_span(0, 1))
         yield fact("rerevision_hazard", 4 * later, sex=sex, age=age, **_span(1, 5))
+
+
+def _with(ops: Table, **fixed: int) -> Table:
+    return ops | {name: np.full(size(ops), value) for name, value in fixed.items()}
 
 
 def _span(start: int, end: int) -> dict[str, int]:
@@ -120,22 +139,21 @@ def _death(truth: England, world: World, eligible: Table) -> Iterator[Fact]:
         yield fact("death_30_days", risk, sex=sex, age=age)
         if age == 60:
             continue
-        cell = rows(revised, (revised["male"] == male) & (revised["age"] == age))
+        cell = _cell(revised, (revised["male"] == male) & (revised["age"] == age))
         yield fact("death_revision_year", _risk_in_year(world, cell, 1), sex=sex, age=age)
         for year in 2, 5, 8:
             followed = eligible["date"] + year * YEAR <= day(truth.last_extract_date)
-            cell = rows(eligible, followed & (eligible["male"] == male) & (eligible["age"] == age))
+            cell = _cell(eligible, followed & (eligible["male"] == male) & (eligible["age"] == age))
             expected = death_risk(truth.mortality.life_table, sex, age + year - 1)
             ratio = _risk_in_year(world, cell, year) / expected
             yield fact("mortality_ratio", ratio, sex=sex, age=age, year=year)
 
 
-def _like(truth: England, ops: Table, count: int, **fixed: int) -> Table:
+def _like(truth: England, ops: Table, count: int) -> Table:
     """Fresh patients with the sex, age and date of these, taken in turn."""
     names = ("male", "age", "date", "revision", "two_stage", "brand", "fixation")
     keys = np.arange(count)
     t = {name: ops[name][keys % size(ops)] for name in names} | {"person": keys, "admission": keys}
-    t |= {name: np.full(count, value, t[name].dtype) for name, value in fixed.items()}
     return patients.assess(truth, REFERENCE, t)
 
 
@@ -144,25 +162,24 @@ def _outcomes(truth: England, eligible: Table) -> Iterator[Fact]:
     last = max(day(truth.extract_date), day(spec.start) + 2 * YEAR)
     asked = coverage(spec.start, spec.coverage, eligible["date"]) * (eligible["date"] <= last)
     alive = eligible["death"] > eligible["date"] + SIX_MONTHS
-    survivors = rows(eligible, alive & (asked > 0))
+    survivors = _cell(eligible, alive & (asked > 0))
 
     everyone = patients.treat(truth, REFERENCE, _like(truth, survivors, _PROMS_PATIENTS))
     weights = coverage(spec.start, spec.coverage, everyone["date"]) * (everyone["fixation"] < 3)
     yield fact("observed_utility_mean", index(patients.mean_health_after(truth, everyone), weights))
 
     for (sex, male), age in product(SEXES.items(), _AGES):
-        near = rows(survivors, (survivors["male"] == male) & (abs(survivors["age"] - age) <= 1))
-        cell = _like(truth, near, _CELL) | {"asa": np.full(_CELL, 2), "bmi": np.full(_CELL, 25)}
+        near = _cell(survivors, (survivors["male"] == male) & (abs(survivors["age"] - age) <= 1))
+        cell = _with(_like(truth, near, _CELL), asa=2, bmi=25)
         for code, fixation in _FIXATIONS:
             profile, mean = {"sex": sex, "age": age, "fixation": fixation}, 0
             for i, brand in enumerate(sorted(truth.brands)):
                 if share := patients.brand_mix(truth)[code, i]:
-                    given = cell | {"brand": np.full(_CELL, i)}
-                    utility = index(patients.mean_health_after(truth, given))
+                    utility = index(patients.mean_health_after(truth, _with(cell, brand=i)))
                     mean += share * utility
                     yield fact("utility_by_brand", utility, **profile, brand=brand)
             yield fact("utility_by_fixation", mean, **profile)
-            stay = patients.mean_stay(truth, cell | {"fixation": np.full(_CELL, code)})
+            stay = patients.mean_stay(truth, _with(cell, fixation=code))
             yield fact("stay", stay.mean(), **profile)
 
 
@@ -170,8 +187,8 @@ def _revision_outcomes(truth: England, revised: Table) -> Iterator[Fact]:
     before, after = ExpectedIndex(truth.outcomes.pre), ExpectedIndex(truth.outcomes.post)
     recent = revised["date"] >= day(truth.proms.start)
     for (sex, male), age in product(SEXES.items(), _AGES[1:]):
-        near = rows(revised, recent & (revised["male"] == male) & (abs(revised["age"] - age) <= 3))
-        cell = _like(truth, near, _CELL, age=age)
+        near = _cell(revised, recent & (revised["male"] == male) & (abs(revised["age"] - age) <= 3))
+        cell = _like(truth, _with(near, age=age), _CELL)
         yield fact(
             "utility_revised", after(patients.mean_health_after(truth, cell)), sex=sex, age=age
         )

@@ -49,13 +49,17 @@ def fyear(year: np.ndarray) -> np.ndarray:
 def add_episodes(truth: England, source: Source, ops: Table) -> Table:
     """Add the dates of each spell, and the key and year of the episode that holds the operation."""
     draw, share = source(ops["admission"]), truth.hes.several_episodes
-    before, after = draw.chance("before", share / 4), draw.chance("after", share * 3 / 4)
-    start = ops["date"] - draw.chance("day_before", 0.3)
-    end = np.where(after, (ops["date"] + ops["discharge"]) // 2, ops["discharge"])
+    before = draw.chance("before", share / 3) & (ops["stay"] > 3)
+    after = draw.chance("after", share * 3 / 4)
+    start = ops["date"] - (draw.chance("day_before", 0.3) & (ops["stay"] > 1))
+    admitted = start - 2 * before
+    discharge = np.minimum(admitted + ops["stay"], ops["death"])
+    end = np.where(after, (ops["date"] + discharge) // 2, discharge)
     return ops | {
         "before": before,
         "after": after,
-        "admitted": start - 2 * before,
+        "admitted": admitted,
+        "discharge": discharge,
         "start": start,
         "end": end,
         "finished": ops["in_hes"] & (end <= day(truth.extract_date)),
@@ -67,14 +71,13 @@ def add_episodes(truth: England, source: Source, ops: Table) -> Table:
 def _episodes(truth: England, ops: Table) -> Table:
     """Up to three to a spell. One that is open at a year's end appears unfinished, then again."""
     extract = day(truth.extract_date)
-    spells = {"spell": np.arange(size(ops))} | ops
     parts = []
     for part, has, start, end in (
         (_BEFORE, ops["before"], "admitted", "start"),
         (_SURGICAL, np.ones(size(ops), bool), "start", "end"),
         (_AFTER, ops["after"], "end", "discharge"),
     ):
-        some = {"spell": spells["spell"], "start": ops[start], "end": ops[end]}
+        some = {"spell": np.arange(size(ops)), "start": ops[start], "end": ops[end]}
         parts.append(rows(some | {"part": np.full(size(ops), part)}, has))
     e = stack(parts)
     e = rows(e, e["start"] <= extract)

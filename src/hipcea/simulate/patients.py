@@ -34,8 +34,8 @@ def assess(truth: England, source: Source, ops: Table) -> Table:
     t["asa"] = np.where(sick, 3 + draw.chance("asa_4", 0.04), 2 - fit)
     t["bmi"] = person.between("bmi", spec.bmi, 15, 60).round(1)
     t["living_alone"] = draw.odds("living_alone", linear(spec.living_alone, t))
-    for name in "centre", "consultant", "supine", "private", *UNUSUAL:
-        t[name] = draw.chance(name, getattr(spec, name))
+    for flag in "centre", "consultant", "supine", "private", *UNUSUAL:
+        t[flag] = draw.chance(flag, getattr(spec, flag))
     t["private"] &= ~t["revision"]
     t["diagnosis"] = draw.pick("diagnosis", shares(spec.diagnoses, DIAGNOSES))
     health = linear(truth.outcomes.before, t) + draw.normal("health_before")
@@ -84,7 +84,7 @@ def mean_health_after(truth: England, ops: Table) -> np.ndarray:
 
 
 def mean_stay(truth: England, ops: Table) -> np.ndarray:
-    """Days from the operation to discharge."""
+    """Days from admission to discharge."""
     extra = np.array(by_fixation(truth, "stay"))[ops["fixation"]]
     return np.maximum(linear(truth.outcomes.stay, ops) + extra, 1)
 

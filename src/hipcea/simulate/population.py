@@ -55,7 +55,7 @@ def live(truth: England, source: Source, scale: float, batch: range, until: int)
     later = stack([revisions, _second_stages(source, revisions), *_others(truth, source, hips)])
     ops = stack([happens(hips), assess(truth, source, happens(later))])
     ops["death"] = death[ops["who"]]
-    ops["discharge"] = np.minimum(ops["date"] + stay(truth, source, ops), ops["death"])
+    ops["stay"] = stay(truth, source, ops)
     return World(rows(ops, np.argsort(ops["key"])), lives, revisions)
 
 
@@ -91,7 +91,7 @@ def _people(truth: England, source: Source, scale: float, batch: range, until: i
         "person": person,
         "hip": 2 * person,
         "right": draw.chance("right", 0.55),
-        "male": draw.odds("male", linear(spec.male, {"age": age, "male": 0})),
+        "male": draw.odds("male", linear(spec.male, {"age": age})),
         "born": born,
         "old_hip": old_hip,
         "entry": entry,

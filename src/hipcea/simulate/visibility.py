@@ -15,11 +15,6 @@ def coverage(start: date, by_year: list[float], when: np.ndarray) -> np.ndarray:
     return np.array([0, *by_year])[np.clip(year + 1, 0, len(by_year))]
 
 
-def hes_capture(truth: England) -> float:
-    """The share of revised hips whose revisions HES holds with their side."""
-    return (1 - truth.hes.misses_revisions) * (1 - truth.hes.revision_without_side)
-
-
 def observe(truth: England, source: Source, ops: Table) -> Table:
     """Add `in_hes`, `in_njr` and `in_proms`, with the faults that decide what can be linked."""
     njr, hes, proms, extract = truth.njr, truth.hes, truth.proms, day(truth.extract_date)
