@@ -7,6 +7,7 @@ instrument: 3L
 key: [year, revision, pre_vas, post_vas, pre_ohs, post_ohs,
       pre_mobility, pre_self_care, pre_activity, pre_pain, pre_anxiety,
       post_mobility, post_self_care, post_activity, post_pain, post_anxiety]
+repeats: true
 fields:
   procedure:
     headers: [Procedure]

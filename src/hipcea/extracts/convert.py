@@ -9,11 +9,10 @@ from duckdb import DuckDBPyConnection
 
 from hipcea.errors import DataError
 from hipcea.extracts.headers import Spec
-from hipcea.extracts.stage import Staged, literal, parquet_files
+from hipcea.extracts.identifiers import placeholders, rounded
+from hipcea.extracts.stage import PARQUET, Staged, literal, parquet_files
 from hipcea.extracts.table import LIMITS
 from hipcea.extracts.values import (
-    EMPTY,
-    NOT_KNOWN,
     UNREADABLE,
     Ambiguous,
     read_values,
@@ -28,8 +27,6 @@ _TYPES = {
     "INTEGER": pa.int32(),
     "VARCHAR": pa.string(),
 }
-# An identifier that a spreadsheet has rounded, such as 1.23457E+11.
-_ROUNDED = r"\d+([.,]\d+)?[eE]\+\d+|\d[.,]\d+[eE]\d+"
 
 
 @dataclass
@@ -63,19 +60,17 @@ def convert(
     joins = []
     values: dict[str, dict[int, str]] = {}
     bad: dict[str, str] = {}
-    for name_, column in fields.items():
-        slots = dict(sorted(staged.columns[name_].items()))
-        unreadable[name_], values[name_], bad[name_] = Unreadable(), {}, "false"
+    for each, column in fields.items():
+        slots = dict(sorted(staged.columns[each].items()))
+        unreadable[each], values[each], bad[each] = Unreadable(), {}, "false"
         if slots and column["type"] == "id":
-            values[name_][0], bad[name_], unreadable[name_] = _identifier(
-                connection, slots[0], column
-            )
+            values[each][0], bad[each], unreadable[each] = _identifier(connection, slots[0], column)
         elif slots:
-            unreadable[name_], used = _look_up(connection, name, name_, spec, staged)
+            unreadable[each], used = _look_up(connection, name, each, spec, staged)
             for slot, raw in slots.items():
                 if raw in used:
-                    joins.append(f"LEFT JOIN values_{name_} j_{raw} ON raw.{raw} = j_{raw}.text")
-                    values[name_][slot], bad[name_] = f"j_{raw}.value", f"j_{raw}.bad"
+                    joins.append(f"LEFT JOIN values_{each} j_{raw} ON raw.{raw} = j_{raw}.text")
+                    values[each][slot], bad[each] = f"j_{raw}.value", f"j_{raw}.bad"
     typed = [f'{_assemble(f, fields, values)} AS "{f}"' for f in fields]
     flags = [f"coalesce({bad[f]}, false) AS _bad_{f}" for f in fields]
     names = ", ".join(f'"{f}"' for f in fields)
@@ -87,12 +82,12 @@ def convert(
             COPY (SELECT _file, _line, {_fault(spec)} AS _fault, hash({names}) AS _hash, {names}
                   FROM (SELECT _file, _line, _fault, {", ".join(typed + flags)}
                         FROM raw {" ".join(joins)})
-            ) TO {literal(path)} (FORMAT parquet)
+            ) TO {literal(path)} {PARQUET}
         """)
     finally:
         connection.execute("RESET disabled_optimizers")
-    for name_ in fields:
-        connection.execute(f"DROP TABLE IF EXISTS values_{name_}")
+    for each in fields:
+        connection.execute(f"DROP TABLE IF EXISTS values_{each}")
     connection.execute(f"CREATE OR REPLACE TEMP VIEW parsed AS FROM {parquet_files([path])}")
     return unreadable
 
@@ -100,15 +95,9 @@ def convert(
 def _identifier(
     connection: DuckDBPyConnection, raw: str, column: Spec
 ) -> tuple[str, str, Unreadable]:
-    """Identifiers are too many to look up, and are only trimmed: 007 stays 007."""
-    absent = [*EMPTY, *NOT_KNOWN, *column["missing"], *(code for code, _ in column["values"])]
-    text = rf"""
-        CASE WHEN regexp_full_match({raw}, '[\w-]*') THEN {raw} ELSE regexp_replace(
-            regexp_replace({raw}, '^[\s\pZ\p{{Cf}}]*(''|=")?|"?[\s\pZ\p{{Cf}}]*$', '', 'g'),
-            '^(\d+)[.,]0+$', '\1') END
-    """
-    present = f"lower({text}) NOT IN ({', '.join(literal(code.lower()) for code in absent)})"
-    bad = rf"regexp_full_match({raw}, '\s*({_ROUNDED})\s*')"
+    """The SQL for the value and for its being unreadable, and the counts."""
+    present = f"lower({raw}) NOT IN ({', '.join(map(literal, placeholders(column)))})"
+    bad = rounded(raw)
     counts = connection.execute(
         f"SELECT _file, count(*) FILTER ({bad}), count(*) FROM raw "
         f"WHERE _fault IS NULL AND {present} GROUP BY _file ORDER BY _file"
@@ -116,7 +105,7 @@ def _identifier(
     found = Unreadable({file: (wrong, total) for file, wrong, total in counts})
     if not found.count:
         bad = "false"
-    return f"CASE WHEN {present} AND NOT {bad} THEN {text} END", bad, found
+    return f"CASE WHEN {present} AND NOT {bad} THEN {raw} END", bad, found
 
 
 def _look_up(
@@ -129,7 +118,7 @@ def _look_up(
     where += f"`{staged.having(field)[0].header.label(field)}`"
     connection.execute(f"""
         CREATE OR REPLACE TEMP TABLE seen AS
-        SELECT _file, text, count(*) AS n, list(DISTINCT slot) AS slots
+        SELECT _file, slot, text, count(*) AS n
         FROM (SELECT _file, {", ".join(slots)} FROM raw WHERE _fault IS NULL)
         UNPIVOT (text FOR slot IN ({", ".join(slots)})) GROUP BY ALL
     """)
@@ -161,9 +150,7 @@ def _look_up(
         SELECT _file, sum(n * bad::INT), sum(n) FROM seen JOIN values_{field} USING (text)
         WHERE bad OR value IS NOT NULL GROUP BY _file ORDER BY _file
     """).fetchall()
-    used = {
-        slot for (slot,) in connection.execute("SELECT DISTINCT unnest(slots) FROM seen").fetchall()
-    }
+    used = {slot for (slot,) in connection.execute("SELECT DISTINCT slot FROM seen").fetchall()}
     connection.execute("DROP TABLE seen")
     shown = safe_to_show({raw: rows[raw] for raw in typed if typed[raw] is UNREADABLE}, column)
     return Unreadable({file: (wrong, total) for file, wrong, total in counts}, shown), used

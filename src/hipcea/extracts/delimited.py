@@ -17,11 +17,11 @@ from hipcea.errors import DataError
 from hipcea.extracts.headers import TITLE_ROWS, Header, Spec, find_header
 from hipcea.extracts.table import LIMITS, SEPARATOR, Batch, Table, check_width, full_rows_above
 
-BLOCK = 16_000_000  # characters
+BLOCK = 8_000_000  # characters
 # The most lines that one quoted cell may run over.
 _CELL_LINES = 50
 # A line that has one cell, and is a sentence or a comment rather than a patient's identifier.
-NOTE = r"\s*(#|\S+ +\S)[^\x00]*"
+NOTE = r"\s*(#|```|[^\s\x00|]+ +[^\s\x00|])[^\x00\t|]*"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -83,11 +83,15 @@ def _blocks(
                 ) from None
             if not text:
                 return
-            if SEPARATOR in text:
+            # Some databases pad a few cells with zero bytes. Damage leaves long runs of them.
+            if SEPARATOR in text and (
+                SEPARATOR * 100 in text or text.count(SEPARATOR) > len(text) / 500 + 2
+            ):
                 raise DataError(
                     f"{file} is damaged, or is not delimited text, gzip, zip, parquet, Excel, "
                     "Stata or SAS: it holds zero bytes. Copy it again, or save it as one of those."
                 )
+            text = text.replace(SEPARATOR, "")
             if not text.isascii():
                 text = text.replace("\ufeff", "")  # files joined end to end have several
                 text, changed = _NOT_UTF8.subn(lambda byte: _CP1252[byte[0]], text)

@@ -1,19 +1,19 @@
 """What stops a delivery, and what only earns a warning. Messages hold counts, never values."""
 
 import json
-from datetime import date, timedelta
 
 from duckdb import DuckDBPyConnection
 
 from hipcea.errors import DataError
 from hipcea.extracts.convert import NO_RECORD, OTHER_PROCEDURE, Unreadable
 from hipcea.extracts.headers import Spec
-from hipcea.extracts.stage import HEADER_ROW, NOTE_ROW, RAGGED, Staged
+from hipcea.extracts.stage import HEADER_ROW, NOTE_ROW, OTHER_HEADER, RAGGED, Staged
 
 DUPLICATE = "duplicate"
 OTHER_PERIOD = "a later period"
 # No patient's record is lost with these, so they do not count towards `max_set_aside`.
 _HARMLESS = {NOTE_ROW, HEADER_ROW, NO_RECORD, OTHER_PROCEDURE, OTHER_PERIOD}
+_MOST_NOTES = 10  # more than this are rows with another delimiter
 _REMEDIES = {
     "id": "A spreadsheet has rounded them: use the file as it was delivered.",
     "date": 'Set sources.{name}.date_format, such as "%d/%m/%y", or `excel` for counts of days.',
@@ -33,6 +33,17 @@ def refuse_empty(connection: DuckDBPyConnection, labels: list[str]) -> None:
                 f"{label} is empty: it has a header but no rows. Ask for it again, or leave it "
                 "out of `files`."
             )
+
+
+def refuse_second_table(connection: DuckDBPyConnection, labels: list[str]) -> None:
+    found = connection.execute(
+        "SELECT _file, _line FROM parsed WHERE _fault = ? ORDER BY ALL LIMIT 1", [OTHER_HEADER]
+    ).fetchone()
+    if found:
+        raise DataError(
+            f"{labels[found[0]]} has a second header, with other columns, on line {found[1]:,}. "
+            "Give each table as a file of its own."
+        )
 
 
 def refuse_wrong_joint(
@@ -95,12 +106,12 @@ def _advice(name: str, field: str, found: Unreadable, spec: Spec) -> str:
         words.append(f"Expected {whole}{column['range'][0]:g} to {column['range'][1]:g}.")
     if remedy := _REMEDIES.get(column["type"]):
         words.append(remedy.format(name=name, instrument=spec["instrument"]))
-    levels = "a value"
+    levels = "" if column["type"] == "date" else "a value or "
     if column["type"] in ("category", "flag"):
-        levels = ", ".join(dict.fromkeys(str(typed) for _, typed in column["codes"]))
+        levels = ", ".join(dict.fromkeys(str(typed) for _, typed in column["codes"])) + " or "
     if found.shown:
         words.append(
-            f"Add this under sources.{name}, with {levels} or null (missing) for each code:\n"
+            f"Add this under sources.{name}, with {levels}null (missing) for each code:\n"
             f"    values:\n      {field}:\n"
             + "\n".join(
                 f"        {json.dumps(code, ensure_ascii=False)}: null  # {rows:,} rows"
@@ -108,7 +119,7 @@ def _advice(name: str, field: str, found: Unreadable, spec: Spec) -> str:
             )
         )
     elif column["type"] != "id":
-        words.append(f"Codes can be mapped to {levels} or null in sources.{name}.values.{field}.")
+        words.append(f"Codes can be mapped to {levels}null in sources.{name}.values.{field}.")
     return " ".join(words)
 
 
@@ -136,12 +147,14 @@ def check_overlap(
         return []
     one, other, shared, size = found
     overlap = f"{shared:,} of the {size:,} records in {labels[one]} are also in {labels[other]}"
-    # Where rows repeat anyway, an arbitrary split puts some on both sides.
+    # Where rows repeat anyway, any split puts some on both sides: 4% in the public PROMs file.
     if shared > size * max(spec["max_set_aside"], 0.5 if spec["repeats"] else 0):
         raise DataError(
             f"The deliveries overlap: {overlap}. Give each record once in sources.{name}.files, "
             "from the latest delivery."
         )
+    if spec["repeats"] and shared < size / 10:
+        return []
     return [f"{overlap}, or look the same. Check that the deliveries do not overlap."]
 
 
@@ -152,11 +165,15 @@ def check_set_aside(
     counts = connection.execute(
         "SELECT file, reason, count(*), min(line) FROM set_aside GROUP BY ALL ORDER BY 3 DESC, 2"
     ).fetchall()
-    warnings = []
+    lost_in_all = 0
     for file, total in rows.items():
         own = [count[1:] for count in counts if count[0] == file]
-        total -= sum(n for reason, n, _ in own if reason in harmless)
-        faulty = [count for count in own if count[0] not in harmless]
+        faulty = [
+            (reason, n, line)
+            for reason, n, line in own
+            if reason not in harmless or (reason == NOTE_ROW and n > _MOST_NOTES)
+        ]
+        total -= sum(count[1] for count in own if count not in faulty)
         if not (lost := sum(n for _, n, _ in faulty)):
             continue
         causes = "; ".join(f"{why}: {n:,}, first on line {line:,}" for why, n, line in faulty)
@@ -168,53 +185,16 @@ def check_set_aside(
             if name != "life_table":
                 remedy += f", or raise sources.{name}.max_set_aside from {spec['max_set_aside']:g}"
             raise DataError(f"{message} That is too many. {remedy}.")
-        warnings.append(message)
+        lost_in_all += lost
     if not connection.execute("FROM typed LIMIT 1").fetchone():
         raise DataError(
             f"No row of {name} is left: all are set aside ({counts[0][1]}). Check "
             f"sources.{name}.files and `columns`."
         )
-    return warnings
-
-
-def check_follow_up(connection: DuckDBPyConnection, name: str, spec: Spec) -> list[str]:
-    """Follow-up that is stated to end after the data do would add years with no events."""
-    if not (spec["followed_until"] and spec["follow_up"]):
+    if not lost_in_all:
         return []
-    end = date.fromisoformat(spec["followed_until"])
-    dates = ", ".join(f'"{field}"' for field in spec["follow_up"])
-    days: dict[date, int] = dict(
-        connection.execute(
-            f"SELECT day, count(*) FROM (SELECT unnest([{dates}]) AS day FROM typed) "
-            "WHERE day IS NOT NULL GROUP BY day"
-        ).fetchall()
-    )
-    setting = f"sources.{name}.followed_until ({end})"
-    within = sorted(day for day in days if day <= end)
-    late = sum(n for day, n in days.items() if day > end)
-    if not within:
-        raise DataError(f"{setting} is before every date in the files. Correct it.")
-    warnings = []
-    if late:
-        warnings.append(f"{name}: {late:,} dates are after {setting}, so outside follow-up.")
-    # A few mistyped years must not hide where the data end.
-    strays = sum(days.values()) // 1000
-    last = within.pop()
-    while within and (last - within[-1]).days > 30 and days[last] <= strays:
-        strays -= days[last]
-        last = within.pop()
-    gap = (end - last).days
-    last_year = sum(n for day, n in days.items() if last - timedelta(365) < day <= last)
-    expected = last_year * gap / 365
-    # With 20 events expected, chance leaves such a gap twice in a thousand million deliveries.
-    if gap > 90 and expected >= 20:
-        raise DataError(
-            f"{setting} is later than the data, which end in {last:%B %Y}: some {expected:,.0f} "
-            "more records would be expected. Correct the date, or add the files that are missing."
-        )
-    if gap > 365:
-        warnings.append(f"{name}: the data end in {last.year}, well before {setting}. Check it.")
-    return warnings
+    causes = ", ".join(dict.fromkeys(why for _, why, _, _ in counts if why not in harmless))
+    return [f"{name}: {lost_in_all:,} of {sum(rows.values()):,} rows are set aside ({causes})."]
 
 
 def check_instrument(connection: DuckDBPyConnection, name: str, spec: Spec) -> None:

@@ -45,7 +45,7 @@ def refuse_copies(files: list[Path]) -> None:
             digest = hashlib.file_digest(stream, "sha256").digest()
         if digest in seen:
             raise DataError(
-                f"The same file is given twice: {seen[digest]} and {path}. Leave one out of `files`."
+                f"The same file is given twice: {seen[digest]} and {path}. Keep one in `files`."
             )
         seen[digest] = path
 

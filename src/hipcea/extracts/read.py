@@ -12,6 +12,7 @@ from hipcea.errors import DataError
 from hipcea.extracts import faults
 from hipcea.extracts.convert import Unreadable, convert
 from hipcea.extracts.files import refuse_copies
+from hipcea.extracts.follow_up import check_follow_up
 from hipcea.extracts.headers import Spec
 from hipcea.extracts.life_table import check_complete, choose_periods
 from hipcea.extracts.stage import stage
@@ -60,6 +61,7 @@ def _read(
     unreadable = convert(connection, name, spec, staged, folder)
     labels = [table.file for table in staged.tables]
     faults.refuse_empty(connection, labels)
+    faults.refuse_second_table(connection, labels)
     faults.refuse_wrong_joint(connection, name, spec, labels)
     warnings = staged.warnings + faults.check_values(name, spec, staged, unreadable)
     warnings += faults.check_overlap(connection, name, spec, labels)
@@ -74,7 +76,7 @@ def _read(
     warnings += faults.check_set_aside(connection, name, spec, rows)
     if name == "life_table":
         check_complete(connection, labels)
-    warnings += faults.check_follow_up(connection, name, spec)
+    warnings += check_follow_up(connection, name, spec)
     faults.check_instrument(connection, name, spec)
     reasons = connection.execute(
         "SELECT file, reason, count(*) AS rows FROM set_aside GROUP BY ALL ORDER BY ALL"

@@ -11,12 +11,16 @@ from hipcea.errors import ConfigError
 from hipcea.extracts.delimited import NOTE
 from hipcea.extracts.files import open_tables
 from hipcea.extracts.headers import Spec, check_header
-from hipcea.extracts.table import SEPARATOR, Table
+from hipcea.extracts.identifiers import tidied
+from hipcea.extracts.table import Table
 
 RAGGED = "more or fewer cells than the header"
 ABOVE = "above the header"
 NOTE_ROW = "a note"
 HEADER_ROW = "the header again"
+OTHER_HEADER = "another header"
+# Small row groups stay in the processor's cache, and are written a third faster.
+PARQUET = "(FORMAT parquet, ROW_GROUP_SIZE 16384)"
 # The formats on which a setting has an effect.
 _SETTINGS = {
     "delimiter": {"text"},
@@ -68,7 +72,7 @@ def stage(
                     batch["record"] = pa.array(records, pa.string())
                     connection.register("batch", pa.table(batch))
                     parts.append(folder / f"raw-{len(parts)}.parquet")
-                    connection.execute(f"COPY ({query}) TO {literal(parts[-1])} (FORMAT parquet)")
+                    connection.execute(f"COPY ({query}) TO {literal(parts[-1])} {PARQUET}")
             staged.tables.append(table)
             staged.warnings += table.warnings
     connection.unregister("batch")
@@ -97,20 +101,23 @@ def _split(table: Table, number: int, columns: dict[str, dict[int, str]], spec: 
             cell = f"cells[{position + 1}]"
             if spec["fields"][field]["slots"]:
                 cell = f"nullif({cell}, '')"  # most slots are empty, and nulls cost nothing
+            elif spec["fields"][field]["type"] == "id":
+                cell = tidied(cell)
             cells.append(f"{cell} AS {column}")
     named = len(table.header.cells)
     spare = (
         f"trim(array_to_string(cells[{named + 1}:], '')) <> ''" if table.width > named else "false"
     )
-    again = " AND ".join(
-        f"cells[{position + 1}] = {literal(table.header.cells[position].replace(SEPARATOR, ''))}"
-        for position in list(table.header.positions)[:3]
-    )
+    names = {at: literal(table.header.cells[at]) for at in table.header.positions}
+    some = list(names.values())[:2]
+    # Unlike AND, `if` spares the other rows the slow test.
+    is_header = f"if(contains(record, {some[0]}), list_has_all(cells, [{', '.join(some)}]), false)"
+    same = f"list_select(cells, {[at + 1 for at in names]}) = [{', '.join(names.values())}]"
     return rf"""
         SELECT {number} AS _file, line AS _line,
             CASE WHEN list_contains({table.above}::BIGINT[], line) THEN '{ABOVE}'
                  WHEN regexp_full_match(record, '{NOTE}[\x00\s]*') THEN '{NOTE_ROW}'
-                 WHEN {again} THEN '{HEADER_ROW}'
+                 WHEN {is_header} THEN if({same}, '{HEADER_ROW}', '{OTHER_HEADER}')
                  WHEN len(cells) <> {table.width} OR {spare} THEN '{RAGGED}' END AS _fault,
             {", ".join(cells)}
         FROM (SELECT line, record, string_split(record, chr(0)) AS cells FROM batch

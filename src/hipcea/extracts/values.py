@@ -39,7 +39,7 @@ class Ambiguous(Exception):
 def tidy(raw: str) -> str:
     """Without padding, doubled spaces, or the marks that keep a spreadsheet's cell as text."""
     if not raw.isascii():
-        raw = re.sub("[\u200b-\u200f\ufeff]", "", unicodedata.normalize("NFC", raw))
+        raw = re.sub("[\u200b-\u200f\ufeff]", "", unicodedata.normalize("NFKC", raw))
     text = " ".join(raw.split())
     return text[2:-1] if text.startswith('="') and text.endswith('"') else text.removeprefix("'")
 
@@ -95,7 +95,7 @@ def _known_codes(column: Spec) -> dict[str, Any]:
 def _parser(rows: Mapping[str, int], column: Spec, spec: Spec) -> Callable[[str], Any]:
     match column["type"]:
         case "text":
-            return str
+            return lambda text: re.sub(r"^(\d+)\.0+$", r"\1", text)
         case "code":
             return _clinical_code
         case "financial_year":

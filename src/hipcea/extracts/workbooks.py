@@ -39,7 +39,7 @@ def read_workbook(file: str, path: Path, name: str, spec: Spec) -> Table:
             sheets = {title: book.get_sheet_by_name(title) for title in chosen}
     except CalamineError:
         raise DataError(
-            f"{file} is damaged, truncated or has a password. Save it again from Excel, without one."
+            f"{file} is damaged, truncated or has a password. Save it again, without one."
         ) from None
     sheets = {title: sheet for title, sheet in sheets.items() if sheet.height}
     if not sheets:
@@ -52,8 +52,8 @@ def read_workbook(file: str, path: Path, name: str, spec: Spec) -> Table:
     complete = [title for title, header in headers.items() if not lacking(header, spec)]
     if len(complete) > 1:
         raise DataError(
-            f"{file} has the columns of {name} on several sheets: {', '.join(complete)}. Choose one "
-            f"with sources.{name}.sheet, or save each as a file."
+            f"{file} has the columns of {name} on several sheets: {', '.join(complete)}. Choose "
+            f"one with sources.{name}.sheet, or save each as a file."
         )
     title = complete[0] if complete else max(headers, key=lambda t: len(headers[t].found))
     header = headers[title]
@@ -63,7 +63,7 @@ def read_workbook(file: str, path: Path, name: str, spec: Spec) -> Table:
         for other in headers
         if other != title and len(headers[other].found) > 1
     ]
-    if sheets[title].end[0] + 1 in (65_536, 1_048_576):
+    if (sheets[title].end or (0, 0))[0] + 1 in (65_536, 1_048_576):
         raise DataError(
             f"{file} fills the sheet to Excel's last row, so it is probably truncated. Use the "
             "file as it was delivered."

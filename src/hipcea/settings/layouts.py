@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 from typing import Literal, Self
 
-from pydantic import ValidationError, model_validator
+from pydantic import Field, ValidationError, model_validator
 
 from hipcea.errors import ConfigError
 from hipcea.settings.base import Section
@@ -24,11 +24,11 @@ class Column(Section):
     """`code` is an OPCS-4 or ICD-10 code, `eq5d` an answer, and `flag` 1 for yes and 0 for no."""
     required: Literal["value", "column"] | None = None
     """`column`: a file without it is refused. `value`: a row without it is also set aside."""
-    codes: dict[int | str, list[str]] = {}
+    codes: dict[int | str, list[str]] = Field(default={})
     """Each typed value's raw codes, the usual one first."""
-    patterns: dict[int | str, str] = {}
+    patterns: dict[int | str, str] = Field(default={})
     """Regular expressions for lower-case labels that `codes` lacks, tried in order."""
-    missing: list[str] = []
+    missing: list[str] = Field(default=[])
     """Raw codes for a missing value, beyond the usual spellings."""
     blank: int | None = None
     """What an empty cell stands for, as with a box left unticked."""
@@ -37,7 +37,7 @@ class Column(Section):
     any_of: bool = False
     """A flag that is 1 if any of `headers` is."""
     slots: int | None = None
-    """A list, from up to this many numbered columns. `{nn}` in a header is the number."""
+    """A list, from numbered columns, usually this many. `{nn}` in a header is the number."""
     beside: str | None = None
     """The list whose slots this one follows, gaps included."""
     wanted: str | None = None
@@ -66,13 +66,13 @@ class Layout(Section):
     """What the file is, and what the layout rests on."""
     instrument: Literal["3L", "5L"] | None = None
     """The EQ-5D instrument, if the source has one."""
-    key: list[str] = []
+    key: list[str] = Field(default=[])
     """Fields that tell one record from another. Files that share many keys overlap."""
     repeats: bool = False
     """Identical rows are expected, so they do not count towards `max_set_aside`."""
-    absent_without: list[str] = []
+    absent_without: list[str] = Field(default=[])
     """A row with none of these fields is no record of this source, and no fault."""
-    follow_up: list[str] = []
+    follow_up: list[str] = Field(default=[])
     """Date fields against which `followed_until` is checked."""
     sheet_per_period: bool = False
     """The file is an ONS life-table workbook."""

@@ -1,6 +1,7 @@
 """Where each source's files are, and how they differ from the source's layout."""
 
 import codecs
+import math
 from datetime import date, datetime
 from difflib import get_close_matches
 from typing import Any, Literal
@@ -40,14 +41,14 @@ EPOCHS = {"excel": date(1899, 12, 30), "stata": date(1960, 1, 1), "sas": date(19
 class Source(Section):
     """One source's delivery. Only `files`, and `followed_until` where it applies, are needed."""
 
-    files: list[str] = []
+    files: list[str] = Field(default=[])
     """Paths or glob patterns. A source with none is simulated."""
     layout: str | None = None
     """A packaged layout, or your own `config/layouts/<name>.yaml`. Each source has a default."""
-    columns: dict[str, str | list[str] | None] = {}
+    columns: dict[str, str | list[str] | None] = Field(default={})
     """Field to header, as in `{op_date: DateOfSurgery}`. A list gives the headers of different
     files, `{nn}` stands for a slot's number, and null says that the column was not delivered."""
-    values: dict[str, dict[str | int, str | int | float | None]] = {}
+    values: dict[str, dict[str, str | int | float | None]] = Field(default={})
     """Per field, raw code to typed value, as in `{sex: {"0": female, "U": null}}`."""
     followed_until: date | None = None
     """The last day on which the source would have seen an event. It is checked against the data."""
@@ -83,10 +84,11 @@ class Source(Section):
     @field_validator("values", mode="before")
     @classmethod
     def _quoted_codes(cls, values: Any) -> Any:
-        maps = values.values() if isinstance(values, dict) else []
-        if any(isinstance(raw, bool) for m in maps if isinstance(m, dict) for raw in m):
-            raise ValueError("YAML reads yes, no, on and off as true or false: put codes in quotes")
-        return values
+        if not isinstance(values, dict) or not all(isinstance(m, dict) for m in values.values()):
+            return values
+        if any(isinstance(raw, bool | None) for codes in values.values() for raw in codes):
+            raise ValueError("YAML does not read yes, no, on, off or null as text: use quotes")
+        return {field: {str(raw): m[raw] for raw in m} for field, m in values.items()}
 
     @field_validator("delimiter")
     @classmethod
@@ -134,15 +136,16 @@ def resolve_source(name: str, source: Source) -> dict[str, Any]:
                 f"sources.{name}.{setting}: `{field}` is no field of layout {layout_name}. "
                 + (f"Did you mean `{near[0]}`?" if near else f"It has {', '.join(fields)}.")
             )
+    instrument = source.instrument or layout.instrument
     for field, headers in source.columns.items():
         _map_column(f"sources.{name}.columns.{field}", fields[field], headers)
     for field, codes in source.values.items():
-        _map_values(f"sources.{name}.values.{field}", fields[field], codes)
+        _map_values(f"sources.{name}.values.{field}", fields[field], codes, instrument)
     return {
         **layout.model_dump(mode="json", exclude={"fields", "basis"}),
         **source.model_dump(mode="json", exclude={"files", "columns", "values"}),
         "layout": layout_name,
-        "instrument": source.instrument or layout.instrument,
+        "instrument": instrument,
         "fields": fields,
     }
 
@@ -213,12 +216,14 @@ def _map_column(where: str, column: dict[str, Any], headers: str | list[str] | N
     if any(("{nn}" in header) != bool(column["slots"]) for header in listed):
         raise ConfigError(
             f"{where}: numbered columns, and only they, take {{nn}} for the number. "
-            f'Write it like "{column["headers"][0]}".'
+            'Write, say, "OPERTN_{nn}" for those, and a plain header for any other.'
         )
     column.update(headers=listed, mapped=True)
 
 
-def _map_values(where: str, column: dict[str, Any], codes: dict[Any, Any]) -> None:
+def _map_values(
+    where: str, column: dict[str, Any], codes: dict[str, Any], instrument: str | None
+) -> None:
     levels = list(dict.fromkeys(typed for _, typed in column["codes"]))
     for raw, typed in codes.items():
         if typed is None:
@@ -231,8 +236,16 @@ def _map_values(where: str, column: dict[str, Any], codes: dict[Any, Any]) -> No
         elif column["type"] in ("id", "date"):
             raise ConfigError(f"{where}: a value of this field can only be mapped to null.")
         elif column["type"] in ("number", "integer", "eq5d"):
-            if isinstance(typed, str):
-                raise ConfigError(f"{where}: `{typed}` must be a number or null.")
+            low, high = column["range"] or (-math.inf, math.inf)
+            if column["type"] == "eq5d":
+                low, high = 1, 5 if instrument == "5L" else 3
+            whole = column["type"] != "number"
+            if isinstance(typed, str) or not low <= typed <= high or (whole and typed % 1):
+                kind = "a whole number" if whole else "a number"
+                raise ConfigError(
+                    f"{where}: `{typed}` must be null or {kind}, {low:g} to {high:g}."
+                )
+            typed = int(typed) if whole else typed
         else:
             typed = str(typed)
-        column["values"].append([str(raw), typed])
+        column["values"].append([raw, typed])
