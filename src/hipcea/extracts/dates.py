@@ -50,8 +50,7 @@ def day_first(rows: Mapping[str, int]) -> bool:
     # A slip or two is unreadable and counted. More means two conventions in one column.
     if fewer > more / 100:
         raise ValueError("has both day-first and month-first dates")
-    # In real dates 19 of 31 days are past the 12th, so a lone slip must not decide the order.
-    if votes["either"] > 20 * more:
+    if votes["either"] and not more:
         raise ValueError("has dates that could be day first or month first")
     return votes["day"] >= votes["month"]
 

@@ -38,10 +38,10 @@ def refuse_empty(connection: DuckDBPyConnection, labels: list[str]) -> None:
 def refuse_second_table(connection: DuckDBPyConnection, labels: list[str]) -> None:
     found = connection.execute(
         "SELECT _file, _line FROM parsed WHERE _fault = ? ORDER BY ALL LIMIT 1", [OTHER_HEADER]
-    ).fetchone()
-    if found:
+    ).fetchall()
+    for number, line in found:
         raise DataError(
-            f"{labels[found[0]]} has a second header, with other columns, on line {found[1]:,}. "
+            f"{labels[number]} has a second header, with other columns, on line {line:,}. "
             "Give each table as a file of its own."
         )
 
@@ -142,10 +142,10 @@ def check_overlap(
         FROM shared a JOIN shared b ON a.key = b.key AND a._file <> b._file
         JOIN sizes ON sizes._file = a._file
         GROUP BY ALL ORDER BY count(*) / any_value(size) DESC, 1, 2 LIMIT 1
-    """).fetchone()
+    """).fetchall()
     if not found:
         return []
-    one, other, shared, size = found
+    one, other, shared, size = found[0]
     overlap = f"{shared:,} of the {size:,} records in {labels[one]} are also in {labels[other]}"
     # Where rows repeat anyway, any split puts some on both sides: 4% in the public PROMs file.
     if shared > size * max(spec["max_set_aside"], 0.5 if spec["repeats"] else 0):
@@ -186,7 +186,7 @@ def check_set_aside(
                 remedy += f", or raise sources.{name}.max_set_aside from {spec['max_set_aside']:g}"
             raise DataError(f"{message} That is too many. {remedy}.")
         lost_in_all += lost
-    if not connection.execute("FROM typed LIMIT 1").fetchone():
+    if not connection.execute("FROM typed LIMIT 1").fetchall():
         raise DataError(
             f"No row of {name} is left: all are set aside ({counts[0][1]}). Check "
             f"sources.{name}.files and `columns`."

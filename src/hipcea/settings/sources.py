@@ -2,6 +2,7 @@
 
 import codecs
 import math
+import re
 from datetime import date, datetime
 from difflib import get_close_matches
 from typing import Any, Literal
@@ -113,7 +114,11 @@ class Source(Section):
         day = datetime(2011, 11, 23)
         if pattern is None or pattern in EPOCHS:
             return pattern
-        if "%" not in pattern or datetime.strptime(day.strftime(pattern), pattern) != day:
+        try:
+            whole = datetime.strptime(day.strftime(pattern), pattern) == day
+        except (ValueError, re.error):
+            whole = False
+        if not whole:
             raise ValueError("give day, month and year as in %d/%m/%Y, or excel, stata or sas")
         return pattern
 
