@@ -1,5 +1,7 @@
 """Finding, reading and layering the YAML files."""
 
+import os
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -50,3 +52,38 @@ def merge(base: dict[str, Any], patch: dict[str, Any]) -> dict[str, Any]:
         else:
             merged[key] = value
     return merged
+
+
+def locate(name: str) -> Path:
+    """A file under the working folder's `config/`, or else the packaged one."""
+    for folder in (Path("config"), PACKAGED):
+        if (folder / name).is_file():
+            return folder / name
+    raise ConfigError(f"config/{name} does not exist. Create it, or correct the name.")
+
+
+def find_line(path: Path, keys: tuple[str, ...]) -> str | None:
+    """Where a nested key is written, as `file:line`."""
+    node, line = _tree(path.read_bytes()), 0
+    for key in keys:
+        pairs = node.value if isinstance(node, yaml.MappingNode) else []
+        found = [(name, value) for name, value in pairs if name.value == key]
+        if not found:
+            return None
+        line, node = found[0][0].start_mark.line + 1, found[0][1]
+    return f"{shown(path)}:{line}"
+
+
+@lru_cache(maxsize=32)
+def _tree(text: bytes) -> yaml.Node | None:
+    return yaml.compose(text, _Loader)
+
+
+def shown(path: Path) -> str:
+    """A file's name in provenance, which must not depend on where the project is installed."""
+    path = path.resolve()
+    if path.is_relative_to(_PACKAGE) and not path.is_relative_to(_PACKAGE / "workflow"):
+        return f"hipcea/{path.relative_to(_PACKAGE)}"
+    if path.is_relative_to(PACKAGED) or path.is_relative_to(WORKFLOW / "scripts"):
+        return str(path.relative_to(WORKFLOW))
+    return f"./{os.path.relpath(path)}"

@@ -1,0 +1,35 @@
+"""Typed tables to the patients that each study uses."""
+
+
+rule link_registry:
+    """Link a registry's sources into hips and revisions."""
+    input:
+        unpack(inputs("link_registry", extract="read_extract")),
+    output:
+        linked=directory("data/derived/link_registry/{job}"),
+        **aggregate("link_registry", "linkage"),
+    log:
+        "logs/link_registry/{job}.log",
+    resources:
+        processors=1,
+        mem_mb=plan.run.config.database_mb + 600,
+        database_mb=plan.run.config.database_mb,
+    script:
+        "../scripts/link_registry.py"
+
+
+rule select_cohort:
+    """Apply a cohort's exclusions in order, and count them."""
+    input:
+        unpack(inputs("select_cohort", linked="link_registry", extract="read_extract")),
+    output:
+        **private("select_cohort", "cohort"),
+        **aggregate("select_cohort", "attrition", "case_mix", "warnings"),
+    log:
+        "logs/select_cohort/{job}.log",
+    resources:
+        processors=1,
+        mem_mb=plan.run.config.database_mb + 600,
+        database_mb=plan.run.config.database_mb,
+    script:
+        "../scripts/select_cohort.py"

@@ -1,0 +1,34 @@
+"""Parameter tables to a decision. Nothing here reads anything under data/."""
+
+PARAMETER_TABLES = dict.fromkeys(["parameters", "covariances", "blocks"], "assemble_parameters")
+
+
+rule run_model:
+    """Run and check the Markov model: at the estimates, over the draws, and one term at a time."""
+    input:
+        unpack(inputs("run_model", **PARAMETER_TABLES)),
+    output:
+        **aggregate("run_model", "summary", "draws", "one_way", "traces", "schedules", "checks", "warnings"),
+    log:
+        "logs/run_model/{job}.log",
+    resources:
+        processors=1,
+        mem_mb=1500,
+    script:
+        "../scripts/run_model.py"
+
+
+rule analyse_decision:
+    """Find the frontier, acceptability, shares of variance and value of information."""
+    input:
+        unpack(inputs("analyse_decision", summary="run_model", draws="run_model", one_way="run_model", **PARAMETER_TABLES)),
+    output:
+        **aggregate("analyse_decision", "incremental", "net_benefit", "acceptability", "information"),
+        **aggregate("analyse_decision", "variance_shares", "tornado", "checks", "warnings"),
+    log:
+        "logs/analyse_decision/{job}.log",
+    resources:
+        processors=1,
+        mem_mb=1000,
+    script:
+        "../scripts/analyse_decision.py"

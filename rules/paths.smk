@@ -1,0 +1,41 @@
+"""Where jobs' files go. A rule with several jobs has the one wildcard `job`, and the plan names its values."""
+
+from hipcea.jobs.stamps import STAMPS
+
+
+wildcard_constraints:
+    job="[a-z0-9_.-]+",
+
+
+def private(rule, *names):
+    """Outputs that describe people."""
+    return {name: f"data/derived/{rule}/{{job}}/{name}.parquet" for name in names}
+
+
+def aggregate(rule, *names):
+    """One job's part of these tables."""
+    return {name: f"results/parts/{rule}/{{job}}/{name}.parquet" for name in names}
+
+
+def outputs(rule, jobs, name=None):
+    """These jobs' files under one name, or under all."""
+    declared = getattr(rules, rule).output
+    return [file.format(job=job) for job in jobs for file in ([declared[name]] if name else declared)]
+
+
+def inputs(rule, **makers):
+    """A job's stamp, and each named output of the rule that makes it, for the jobs that the
+    plan has this one follow."""
+
+    def files(wildcards):
+        job = wildcards.get("job", "all")
+        task = plan.jobs[rule][job]
+        found = {"stamp": str(STAMPS / rule / f"{job}.json")}
+        for name, maker in makers.items():
+            candidates = [maker] if isinstance(maker, str) else maker
+            found[name] = [
+                file for own in candidates for file in outputs(own, task.after.get(own, []), name)
+            ]
+        return found
+
+    return files

@@ -1,0 +1,47 @@
+"""Results beside the papers' figures and the simulator's truth. Only these rules read the truth."""
+
+
+rule compare_paper:
+    """Put the published basis beside the paper's printed results."""
+    input:
+        unpack(inputs("compare_paper", summary="run_model")),
+    output:
+        **aggregate("compare_paper", "papers"),
+    log:
+        "logs/compare_paper/{job}.log",
+    resources:
+        processors=1,
+        mem_mb=500,
+    script:
+        "../scripts/compare_paper.py"
+
+
+rule measure_recovery:
+    """Put each fitted block's predictions beside the simulated truth."""
+    input:
+        unpack(inputs("measure_recovery", truth="simulate_extracts", **PARAMETER_TABLES)),
+    output:
+        **aggregate("measure_recovery", "recovery"),
+    log:
+        "logs/measure_recovery/{job}.log",
+    resources:
+        processors=1,
+        mem_mb=500,
+    script:
+        "../scripts/measure_recovery.py"
+
+
+rule score_linkage:
+    """Measure linkage's precision and recall against the true links."""
+    input:
+        unpack(inputs("score_linkage", links="simulate_extracts", linked="link_registry")),
+    output:
+        **aggregate("score_linkage", "linkage_accuracy"),
+    log:
+        "logs/score_linkage/{job}.log",
+    resources:
+        processors=1,
+        mem_mb=plan.run.config.database_mb + 600,
+        database_mb=plan.run.config.database_mb,
+    script:
+        "../scripts/score_linkage.py"

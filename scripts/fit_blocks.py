@@ -1,0 +1,21 @@
+"""Fit one cohort's blocks."""
+
+from hipcea.estimate.fit import fit_blocks
+from hipcea.estimate.imputation import describe_imputation
+from hipcea.estimate.incidence import describe_incidence
+from hipcea.estimate.matching import describe_balance
+from hipcea.estimate.request import Entry
+from hipcea.estimate.sample import Sample
+from hipcea.jobs.job import Job
+from hipcea.parameters.assemble import variant_tables
+
+with Job(snakemake) as job:
+    settings = job.settings
+    patients = map(job.read, ("cohort", "imputed", "matches"))
+    sample = Sample(*patients, settings.get("utilities"), life_table=job.read("extract"))
+    entries = {variant: Entry(**entry) for variant, entry in settings["blocks"].items()}
+    blocks = fit_blocks(entries, sample, job.notes)
+    job.write_all(variant_tables(blocks, job.id, origin="simulated" if job.simulated else "real"))
+    describe_imputation(sample, job.read("chains"), job.notes)
+    describe_balance(job.read("balance"), job.notes)
+    describe_incidence(sample.cohort, settings["outcome"], settings["group"], job.notes)

@@ -1,0 +1,14 @@
+"""Link one registry."""
+
+from hipcea.cohorts.link import link
+from hipcea.jobs.job import Job
+from hipcea.settings.linkage import TABLES
+
+with Job(snakemake) as job, job.database() as connection:
+    for path in job.inputs("extract"):
+        connection.read_parquet(str(path)).create_view(path.parent.name)
+    counts = link(connection, job.name, job.settings["linkage"], job.settings["followed_until"])
+    for table in TABLES[job.name]:
+        job.copy(connection, f"FROM {table}", job.output("linked") / f"{table}.parquet")
+    job.log(counts.to_string(index=False))
+    job.write("linkage", counts.assign(registry=job.name))

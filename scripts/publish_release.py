@@ -1,0 +1,9 @@
+"""Publish the tables."""
+
+from hipcea.audit.release import publish
+from hipcea.jobs.job import Job
+from hipcea.tables import TABLES
+
+with Job(snakemake) as job:
+    release = publish({name: job.inputs(name)[0] for name in TABLES}, job.settings)
+    job.output("current").write_text(f"releases/{release.name}\n")

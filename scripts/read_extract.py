@@ -1,0 +1,16 @@
+"""Read one source."""
+
+from hipcea.extracts.read import read_source
+from hipcea.jobs.job import SCRATCH, Job
+
+with Job(snakemake) as job, job.database() as connection:
+    with job.raw() as files:
+        reading = read_source(connection, job.name, job.settings["spec"], files, SCRATCH)
+    job.copy(connection, "FROM typed", job.output("extract"))
+    job.copy(connection, "FROM set_aside", job.output("set_aside"))
+    notes = job.notes.about(source=job.name)
+    notes.add("deliveries", reading.files)
+    notes.add("set_aside_reasons", reading.reasons)
+    notes.add("fields", reading.fields)
+    for message in reading.warnings:
+        notes.add("warnings", name="delivery", subject=job.name, message=message)

@@ -1,0 +1,14 @@
+"""Simulate a registry."""
+
+import pandas as pd
+
+from hipcea.audit.digests import sha256
+from hipcea.jobs.job import Job
+from hipcea.simulate.run import simulate
+
+with Job(snakemake) as job:
+    world = simulate(job.name, **job.settings, folder=job.output("folder"))
+    written = sorted(job.output("folder").glob("*/*"))
+    files = [{"source": f.parent.name, "file": str(f), "sha256": sha256(f)} for f in written]
+    truth = world.truth.assign(registry=job.name)
+    job.write_all({"files": pd.DataFrame(files), "links": world.links, "truth": truth})

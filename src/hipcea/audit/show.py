@@ -1,0 +1,134 @@
+"""A release's answer, and a diff, as text for the terminal."""
+
+import textwrap
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from hipcea.audit.diff import Diff, best_strategies, decision_spec
+from hipcea.audit.release import Release
+from hipcea.parameters.store import select
+
+SIMULATED = "SIMULATED DATA: these results are no evidence about any implant."
+_NOTHING = 0.005  # of a unit of money
+
+
+def show_answer(release: Release) -> str:
+    lines = []
+    for study, rows in select(
+        best_strategies(release.table("net_benefit")), scenario="base"
+    ).groupby("study", sort=False):
+        decision = decision_spec(release, study)
+        title = release.config["studies"][study]["base"]["title"]
+        lines += [
+            "",
+            f"{study}: {title}",
+            f"Best at {decision.currency}{decision.thresholds[0]:,.0f} a QALY, with the chance that it is:",
+        ]
+        cells = rows.assign(
+            subgroup=rows["sex"] + ", " + rows["age"].astype(str),
+            basis=rows["basis"] + np.where(rows["simulated"], " (simulated data)", ""),
+            best=rows["strategy"] + rows["probability"].map(" ({:.0%})".format),
+        )
+        table = cells.pivot_table("best", "subgroup", "basis", "first", sort=False).fillna("")
+        widths = [max(map(len, [name, *table[name]])) for name in table]
+        for name, row in [("", list(table)), *zip(table.index, table.to_numpy(), strict=True)]:
+            padded = (f"{cell:<{width}}" for cell, width in zip(row, widths, strict=True))
+            lines.append(f"  {name:<12}{'   '.join(padded)}".rstrip())
+    lines += ["", f"The tables are under results/, and kept as {release.folder}."]
+    lines += ["The report is results/report/index.html."]
+    if warnings := release.table("warnings")["name"].value_counts().to_dict():
+        listed = ", ".join(f"{name} ({count})" for name, count in warnings.items())
+        lines += textwrap.wrap(f"Warnings, in results/validation/warnings.parquet: {listed}.", 100)
+    return "\n".join(lines + [SIMULATED] * release.manifest["simulated"])
+
+
+def show_diff(diff: Diff, most: int) -> str:
+    sections = {
+        "Files, settings and code": _inputs(diff.inputs),
+        "Cohorts": _cohorts(diff.cohorts),
+        "Parameters, by their move in standard errors": _parameters(diff.parameters),
+        "Blocks whose coefficients are not comparable": _predictions(diff.predictions),
+        "Best strategy": _decisions(diff.decisions),
+    }
+    lines = [f"From {diff.old} to {diff.new}", *[SIMULATED] * diff.simulated]
+    for title, section in sections.items():
+        rows = list(section) or ["None changed."]
+        more = [f"… and {len(rows) - most} more; see --most"] * (len(rows) > most)
+        lines += ["", title, *(f"  {row}" for row in rows[:most] + more)]
+    lines += ["", "Change in deterministic incremental net benefit, by block"]
+    lines += [f"  {row}" for row in list(_attribution(diff.attribution)) or ["None changed."]]
+    return "\n".join(lines)
+
+
+def _run(row: pd.Series) -> str:
+    named = (row["study"], row["basis"], row["scenario"])
+    return ", ".join(name for name in named if name not in ("estimated", "base"))
+
+
+def _inputs(inputs: pd.DataFrame) -> Iterator[str]:
+    """Files come last: there may be many, and they would push the rest out of sight."""
+    for row in inputs.sort_values(
+        "kind", key=lambda kind: kind == "file", kind="stable"
+    ).itertuples():
+        if row.kind in ("file", "code"):
+            change = "added" if row.old is None else "removed" if row.new is None else "changed"
+            yield f"{row.kind} {change}: {row.name}"
+        else:
+            old, new = (textwrap.shorten(str(value), 60) for value in (row.old, row.new))
+            yield f"{row.kind} {row.name}: {old} → {new}"
+
+
+def _cohorts(cohorts: pd.DataFrame) -> Iterator[str]:
+    for row in cohorts.itertuples():
+        old, new = ("none" if pd.isna(n) else f"{n:,.0f}" for n in (row.old, row.new))
+        yield f"{row.study}, {row.cohort}: {old} → {new} rows"
+
+
+def _parameters(parameters: pd.DataFrame) -> Iterator[str]:
+    for _, row in parameters.iterrows():
+        shift = f"{row['shift']:+7.2f}" if np.isfinite(row["shift"]) else "  fixed"
+        values = f"{row['estimate_old']:.4g} → {row['estimate_new']:.4g}"
+        yield f"{shift}  {_run(row)}, {row['block']}, {row['term']}: {values}"
+
+
+def _predictions(predictions: pd.DataFrame) -> Iterator[str]:
+    for _, row in predictions.iterrows():
+        moved = "has other terms, and no prediction that both releases' models ask of it"
+        if pd.notna(row.get("change")):
+            moved = (
+                "predictions moved {median_change:+.1%} at the median, and most for {sex}, "
+                "{age:.0f}, {strategy}, cycle {cycle:.0f}: {old:.4g} → {new:.4g}"
+            ).format(**row)
+        yield f"{_run(row)}, {row['block']}: {moved}"
+
+
+def _decisions(decisions: pd.DataFrame) -> Iterator[str]:
+    changed = decisions[decisions["strategy_old"] != decisions["strategy_new"]]
+    for _, row in changed.sort_values(
+        "scenario", key=lambda s: s != "base", kind="stable"
+    ).iterrows():
+        yield _run(row) + (
+            ", {sex}, {age}: {strategy_old} ({probability_old:.0%}) → "
+            "{strategy_new} ({probability_new:.0%})"
+        ).format(**row)
+
+
+def _attribution(attribution: pd.DataFrame) -> Iterator[str]:
+    """For each subgroup, the strategy that moved most."""
+    if attribution.empty:
+        return
+    for _, rows in attribution.groupby(["study", "basis", "sex", "age"], sort=False):
+        totals = rows.groupby("strategy")["change"].sum()
+        own = select(rows, strategy=totals.abs().idxmax())
+        own = own[own["change"].abs() > _NOTHING].sort_values("change", key=abs, ascending=False)
+        if len(own):
+            first, rest = own.iloc[0], own["change"][4:]
+            parts = [f"{row.block} {row.change:+,.0f}" for row in own[:4].itertuples()]
+            yield (
+                _run(first)
+                + ", {sex}, {age}, {strategy} against {comparator}: ".format(**first)
+                + f"{own['change'].sum():+,.0f}"
+            )
+            yield "    " + ", ".join(parts + [f"the rest {rest.sum():+,.0f}"] * bool(len(rest)))

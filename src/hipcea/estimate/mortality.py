@@ -1,0 +1,69 @@
+"""The life table, and patients' deaths against it."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from hipcea.errors import DataError
+from hipcea.estimate.request import Estimate, Request
+from hipcea.parameters.block import Block, Part
+from hipcea.parameters.equations import Lookup, Regression, Table
+from hipcea.parameters.published import published_block
+from hipcea.settings.blocks import FitSpec, PublishedSpec
+from hipcea.stats.likelihood import check_design
+
+
+def life_table(request: Request) -> Estimate:
+    """The latest period's risks. The oldest age's holds from then on, as ONS stops at 100."""
+    risks = request.rows.pivot(index=["sex", "age"], columns="period", values="qx")
+    recent = risks.sort_index(axis=1).iloc[:, -request.spec.periods :]
+    latest, variance = recent.iloc[:, -1], recent.var(axis=1).fillna(0)
+    if latest.isna().any():
+        raise DataError("The life table's periods cover different ages. Give one period alone.")
+    entries = [[sex, int(age)] for sex, age in latest.index]
+    return Estimate(
+        Table(lookup=Lookup(keys=["sex", "age"], entries=entries, bands="age")),
+        [f"{sex}, {age}" for sex, age in entries],
+        latest.to_numpy(),
+        np.diag(variance.where(latest > 0, 0)),
+        distribution="lognormal" if variance.any() else "fixed",
+    )
+
+
+def mortality_ratio(request: Request) -> Estimate:
+    """Observed over expected deaths, in cells of age at the operation, sex and year since it.
+
+    Cells are weighted by their expected deaths. Unweighted, a cell of three patients, where one
+    death is a ratio of 20, would count as much as a cell of three thousand.
+    """
+    from statsmodels.regression.linear_model import WLS
+
+    spec, rows = request.spec, request.rows
+    time, died = request.column(f"{spec.outcome}_years"), request.column(spec.outcome) == 1
+    cells = []
+    for year in range(int(spec.entry) + 1, int(spec.exit or 0) + 1):
+        # Only those who could have been followed to the year's end, whether or not they lived.
+        alive = (time > year - 1) & (rows["observable_years"] >= year)
+        cohort = rows[["sex", "male", "age"]].assign(year=year, died=died & (time <= year))[alive]
+        cells.append(cohort.groupby(["sex", "male", "age", "year"])["died"].agg(["sum", "size"]))
+    table = pd.concat(cells).reset_index()
+    design, x = request.on(table).design()
+    check_design(x.to_numpy(), list(x))
+    attained = table.assign(age=table["age"] + table["year"] - 1)
+    expected = table["size"] * _general_population(request).predict(attained)
+    fit = WLS((table["sum"] / expected).to_numpy(), x.to_numpy(), expected).fit(cov_type="HC1")
+    deaths = int(table["sum"].sum())
+    return Estimate(
+        Regression(design=design), list(x), fit.params, fit.cov_params(), fit.df_resid, deaths
+    )
+
+
+def _general_population(request: Request) -> Block:
+    if cited := request.entry.life_table:
+        return published_block("life_table", PublishedSpec(**cited["published"]), cited["define"])
+    assert request.life_table is not None
+    latest = request.entry.model_copy(update={"fit": FitSpec(cohort="ons", method="life_table")})
+    table = life_table(replace(request, rows=request.life_table, entry=latest))
+    part = Part(equation=table.equation, size=len(table.terms))
+    return Block("life_table", table.terms, table.estimate, table.covariance, "fixed", [part])

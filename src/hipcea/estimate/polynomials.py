@@ -1,0 +1,43 @@
+"""Fractional polynomials, written into a block's formula so that they travel with it."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+import pandas as pd
+
+from hipcea.estimate.request import Entry, Request
+from hipcea.stats.fractional import choose_powers
+from hipcea.tables import Notes
+
+
+def with_polynomials(entry: Entry, datasets: Callable[[], Iterator[pd.DataFrame]]) -> Entry:
+    """One choice of powers for all the imputations, so that their fits can be pooled."""
+    names = entry.fit.fractional
+
+    def values(rows: pd.DataFrame) -> np.ndarray:
+        return np.column_stack([Request(rows, entry, Notes()).column(name) for name in names])
+
+    spans = np.array([np.quantile(values(rows), [0, 1], axis=0) for rows in datasets()])
+    low, high = spans[:, 0].min(axis=0), spans[:, 1].max(axis=0)
+    # Powers need positive values near 1. Whole shifts and powers of ten disclose no one's value.
+    shifts = np.where(low > 0, 0, 1 + np.floor(-low))
+    scales = 10.0 ** np.floor(np.log10(high - low))
+
+    def arrays() -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+        for rows in datasets():
+            request = Request(rows, entry, Notes())
+            y, x = request.column(entry.fit.outcome), request.design()[1].to_numpy()
+            y = np.log1p(-y) if entry.fit.link == "log_decrement" else y
+            yield y, x, (values(rows) + shifts) / scales
+
+    define, terms = dict(entry.define), []
+    for name, shift, scale, powers in zip(
+        names, shifts, scales, choose_powers(arrays()), strict=True
+    ):
+        x = f"{name}_fp"
+        define[x] = f"({name} + {shift:g}) / {scale:g}"
+        for index, power in enumerate(powers):
+            term = f"{x} ** {power:g}" if power else f"log({x})"
+            terms.append(f"I({term} * log({x}))" if power in powers[:index] else f"I({term})")
+    fit = entry.fit.model_copy(update={"formula": " + ".join([entry.fit.formula, *terms])})
+    return entry.model_copy(update={"fit": fit, "define": define})

@@ -1,0 +1,120 @@
+"""Linear, Tobit, logit and gamma regressions, and a correlation."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hipcea.errors import ConfigError, FitError
+from hipcea.estimate.request import Estimate, Request
+from hipcea.parameters.equations import Matrix, Regression, Table
+from hipcea.stats.likelihood import check_design, check_events
+from hipcea.stats.tobit import fit_tobit
+
+
+def ols(request: Request) -> Estimate:
+    from statsmodels.regression.linear_model import WLS
+
+    spec, (design, x) = request.spec, request.design()
+    raw = y = request.column(spec.outcome)
+    if spec.link == "log_decrement":
+        if (raw >= 1).any():
+            raise ConfigError(f"ln(1 − y) needs y below 1. Exclude `{spec.outcome} >= 1`.")
+        y = np.log1p(-raw)
+    check_design(x.to_numpy(), list(x))
+    if len(x) <= x.shape[1]:
+        raise FitError("There are no more rows than terms. Widen the cohort, or drop terms.")
+    weights = request.rows["matched_weight"].to_numpy() if spec.matched else 1.0
+    fit = WLS(y, x.to_numpy(), weights).fit(method="qr", **_errors(request))
+    fitted = x.to_numpy() @ fit.params
+    if request.diagnose:
+        _describe(request, raw, y - fitted)
+        _breusch_pagan(request, y - fitted, x)
+    equation = Regression(
+        design=design, link=spec.link, log_smearing=_smearing(request, raw, fitted)
+    )
+    return Estimate(equation, list(x), fit.params, fit.cov_params(), fit.df_resid)
+
+
+def tobit(request: Request) -> Estimate:
+    """On ln(1 − y), where full health is censored at the value set's next best score."""
+    if not request.utilities:
+        raise ConfigError("A Tobit needs a value set. Give its cohort `eq5d: true`.")
+    design, x = request.design()
+    y, next_best = request.column(request.spec.outcome), sorted(set(request.utilities))[-2]
+    transformed = np.log1p(-np.minimum(y, next_best))
+    fit = fit_tobit(transformed, x, y > next_best)
+    fitted = x.to_numpy() @ fit.estimate[:-1]
+    if request.diagnose:
+        _describe(request, y, (transformed - fitted)[y <= next_best])
+    equation = Regression(
+        design=design, link="log_decrement", log_smearing=_smearing(request, y, fitted)
+    )
+    return Estimate(equation, fit.terms, fit.estimate, fit.covariance, len(x) - len(fit.terms))
+
+
+def glm(request: Request) -> Estimate:
+    """A logit, or a gamma model with a log link, which as a quasi-likelihood admits zeros."""
+    from statsmodels.genmod import families
+    from statsmodels.genmod.generalized_linear_model import GLM
+
+    y, logit = request.column(request.spec.outcome), request.spec.method == "logit"
+    if not (np.isin(y, (0, 1)) if logit else y >= 0).all():
+        raise ConfigError(f"`{request.spec.outcome}` must be {'0 or 1' if logit else '0 or more'}.")
+    design, x = request.design(y if logit else None)
+    check_design(x.to_numpy(), list(x))
+    for side in (y == 1, y == 0) if logit else ():
+        check_events(x.to_numpy(), side, list(x))
+    family = families.Binomial() if logit else families.Gamma(families.links.Log())
+    with warnings.catch_warnings(action="ignore"):  # of separation, which is refused below
+        fit = GLM(y, x.to_numpy(), family).fit(tol_criterion="params", **_errors(request))
+    if not fit.converged or (logit and (fit.bse * x.std().to_numpy() > 10).any()):
+        raise FitError("The likelihood has no finite maximum. Drop terms, or widen the cohort.")
+    equation = Regression(design=design, link="logit" if logit else "log")
+    events = int(y.sum()) if logit else None
+    return Estimate(equation, list(x), fit.params, fit.cov_params(), fit.df_resid, events)
+
+
+def correlation(request: Request) -> Estimate:
+    """Pearson's r."""
+    pair = request.column(request.spec.outcome), request.column(request.spec.covariates)
+    r = np.corrcoef(*pair)[0, 1]
+    variance = (1 - r**2) ** 2 / (len(pair[0]) - 1)
+    return Estimate(Table(), ["value"], np.array([r]), np.array([[variance]]))
+
+
+def _errors(request: Request) -> dict[str, Any]:
+    spec, rows = request.spec, request.rows
+    if spec.matched or spec.cluster:
+        # A matched patient's weight counts every use of them, so each row is one cluster.
+        groups = pd.factorize(rows[spec.cluster])[0] if spec.cluster else np.arange(len(rows))
+        return {"cov_type": "cluster", "cov_kwds": {"groups": groups}}
+    return {"cov_type": "HC1"} if spec.errors == "robust" else {}
+
+
+def _smearing(request: Request, y: Matrix, fitted: Matrix) -> float:
+    """Duan's (1983) factor. For a Tobit, those in full health count with no decrement at all."""
+    return float(np.log(np.mean((1 - y) / np.exp(fitted)))) if request.spec.smearing else 0.0
+
+
+def _describe(request: Request, outcome: Matrix, residual: Matrix) -> None:
+    for series, values in (("outcome", outcome), ("residual", residual)):
+        # Round edges that stop short of the extremes, so that no edge is a patient's value.
+        low, high = np.quantile(values, [0.01, 0.99])
+        if low == high:
+            continue
+        widths = np.outer(10.0 ** np.arange(-4, 7), [1, 2, 5]).ravel()
+        width = widths[np.searchsorted(widths, (high - low) / 40)]
+        edges = np.arange(np.floor(low / width), np.floor(high / width) + 2) * width
+        counts = np.histogram(values.clip(low, high), np.r_[-np.inf, edges[1:-1], np.inf])[0]
+        bins = pd.DataFrame({"low": edges[:-1], "high": edges[1:], "patients": counts})
+        request.notes.add("histograms", bins, series=series)
+
+
+def _breusch_pagan(request: Request, residual: Matrix, x: pd.DataFrame) -> None:
+    from statsmodels.stats.diagnostic import het_breuschpagan
+
+    if "Intercept" in x and x.shape[1] > 1:
+        statistic, p, *_ = het_breuschpagan(residual, x.to_numpy())
+        request.notes.add("tests", test="Breusch-Pagan", statistic=statistic, p=p)

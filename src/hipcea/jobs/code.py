@@ -1,0 +1,75 @@
+"""The code that a script runs: its own files' digests, and the libraries' versions."""
+
+import ast
+import hashlib
+import platform
+import sys
+from collections.abc import Iterable
+from functools import cache
+from importlib.metadata import PackageNotFoundError, version
+from pathlib import Path
+
+from hipcea.settings.files import shown
+
+_SOURCE = Path(__file__).resolve().parents[2]
+_DISTRIBUTIONS = {"yaml": "pyyaml", "sksurv": "scikit-survival"}
+
+
+def describe_code(roots: Iterable[Path]) -> dict[str, dict[str, str]]:
+    """Follow every import from these files, even one inside a function, without running any."""
+    pending, seen, libraries = [root.resolve() for root in roots], set(), set()
+    while pending:
+        if (file := pending.pop()) not in seen:
+            seen.add(file)
+            modules, others = _imports(file)
+            pending += modules
+            libraries |= others
+    packages = {file.parent for file in seen if file.is_relative_to(_SOURCE / "hipcea")}
+    seen |= {file for package in packages - {_SOURCE / "hipcea"} for file in _resources(package)}
+    return {
+        "files": dict(sorted(_digest(file) for file in seen)),
+        "libraries": {"python": platform.python_version()}
+        | dict(sorted(filter(None, map(_version, libraries)))),
+    }
+
+
+@cache
+def _imports(file: Path) -> tuple[list[Path], set[str]]:
+    names = set()
+    pending: list[ast.AST] = [ast.parse(file.read_bytes())]
+    while pending:
+        node = pending.pop()
+        if isinstance(node, ast.Import):
+            names |= {alias.name for alias in node.names}
+        elif isinstance(node, ast.ImportFrom) and node.module:
+            names |= {node.module} | {f"{node.module}.{alias.name}" for alias in node.names}
+        elif not isinstance(node, ast.expr):  # no expression holds an import
+            pending += ast.iter_child_nodes(node)
+    tops = {name.partition(".")[0] for name in names}
+    paths = [_SOURCE.joinpath(*name.split(".")) for name in names if name.startswith("hipcea")]
+    files = [file for path in paths for file in (path.with_suffix(".py"), path / "__init__.py")]
+    return [file for file in files if file.is_file()], tops - {"hipcea", *sys.stdlib_module_names}
+
+
+@cache
+def _resources(package: Path) -> list[Path]:
+    """SQL, templates and the like, which no import reveals."""
+    return [
+        file
+        for file in package.rglob("[!.]*")
+        if file.is_file() and file.suffix != ".py" and "__pycache__" not in file.parts
+    ]
+
+
+@cache
+def _digest(file: Path) -> tuple[str, str]:
+    return shown(file), hashlib.sha256(file.read_bytes()).hexdigest()[:16]
+
+
+@cache
+def _version(module: str) -> tuple[str, str] | None:
+    name = _DISTRIBUTIONS.get(module, module)
+    try:
+        return name, version(name)
+    except PackageNotFoundError:
+        return None

@@ -1,0 +1,145 @@
+"""A cohort moving between states, for many profiles and draws at once.
+
+Every array has the cycle as its first axis, of length one if it does not change with time. The
+other axes are the caller's, and broadcast. A plain number holds everywhere.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hipcea.errors import ModelError
+from hipcea.markov.timing import Timing
+
+Array = NDArray[Any] | float
+Move = tuple[str, str]
+
+REST = None
+"""In place of a probability: whatever the state's other moves leave."""
+
+_ROUNDING = 1e-9
+
+
+@dataclass(frozen=True)
+class Rewards:
+    """One outcome: paid once at time zero, for each cycle in a state, and on each move."""
+
+    initial: Array = 0.0
+    states: Mapping[str, Array] = field(default_factory=dict)
+    moves: Mapping[Move, Array] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Model:
+    """`transitions[a][b]` is the probability of moving from a to b. Under a cap, moves that are
+    listed first keep their probability, so list death first."""
+
+    initial: Mapping[str, Array]
+    transitions: Mapping[str, Mapping[str, Array | None]]
+    rewards: Mapping[str, Rewards]
+
+
+@dataclass(frozen=True)
+class Result:
+    totals: dict[str, NDArray[np.float64]]
+    trace: dict[str, NDArray[np.float64]]
+    """The share in each state, at time zero and after each cycle."""
+    probabilities: dict[Move, Array]
+    capped: dict[Move, int]
+    """The first cycle in which each capped move was capped."""
+
+
+def run(model: Model, timing: Timing, discount: Mapping[str, float], cap: bool = False) -> Result:
+    """Outcomes that `discount` does not name are not discounted."""
+    probabilities, capped = _complete(model, cap)
+    trace = _trace(model, probabilities, timing.cycles)
+    totals = {}
+    for outcome, rewards in model.rewards.items():
+        before, after, moving = timing.weights(discount.get(outcome, 0.0))
+        total = 0.0
+        for state, reward in rewards.states.items():
+            total = total + _sum(after, trace[state][1:], reward)
+            if before.any():
+                total = total + _sum(before, trace[state][:-1], reward)
+        for move, reward in rewards.moves.items():
+            total = total + _sum(moving, trace[move[0]][:-1] * probabilities[move], reward)
+        nobody = np.zeros_like(next(iter(trace.values()))[:1])
+        totals[outcome] = (nobody + rewards.initial + total)[0]
+        if not np.isfinite(totals[outcome]).all():
+            raise ModelError(f"Total {outcome} is not finite. Check the blocks behind its rewards.")
+    return Result(totals, trace, probabilities, capped)
+
+
+def _sum(weights: NDArray[np.float64], shares: NDArray[np.float64], reward: Array) -> Any:
+    if np.shape(reward)[:1] in ((), (1,)):
+        return np.tensordot(weights, shares, 1) * reward
+    return np.tensordot(weights, shares * reward, 1)
+
+
+def _complete(model: Model, cap: bool) -> tuple[dict[Move, Array], dict[Move, int]]:
+    """Fill in each state's remainder, and refuse or cap what is no probability."""
+    probabilities: dict[Move, Array] = {}
+    capped: dict[Move, int] = {}
+    for state, moves in model.transitions.items():
+        left: Array = 1.0
+        for target, probability in moves.items():
+            if target not in model.transitions:
+                raise ModelError(f"State `{state}` leads to `{target}`, which is no state.")
+            if probability is None:
+                continue
+            if cycle := _first_outside(probability, left if cap else 1.0):
+                if not cap or np.isnan(probability).any():
+                    raise ModelError(
+                        f"The probability of moving from `{state}` to `{target}` is outside 0 to 1 "
+                        f"in cycle {cycle}. Check the blocks behind it, or set `model.cap: true`."
+                    )
+                capped[state, target] = cycle
+                probability = np.clip(probability, 0.0, left)
+            probabilities[state, target] = probability
+            left = left - probability
+        rest = [target for target, probability in moves.items() if probability is None]
+        if len(rest) > 1:
+            raise ModelError(f"Only one move out of `{state}` can take the rest.")
+        if cycle := _first_outside(left, 1.0 if rest else 0.0):
+            raise ModelError(
+                f"The probabilities of leaving `{state}` do not sum to one in cycle {cycle}. "
+                "Check the blocks behind them, or set `model.cap: true` if they exceed it."
+            )
+        probabilities |= {(state, target): left for target in rest}
+    return probabilities, capped
+
+
+def _first_outside(values: Array, ceiling: Array) -> int:
+    """The first cycle, counting from one, with a value not in [0, ceiling]; else zero."""
+    inside = np.atleast_1d((values >= -_ROUNDING) & (values <= ceiling + _ROUNDING))
+    return 0 if inside.all() else int(np.argmin(inside.reshape(len(inside), -1).all(axis=1))) + 1
+
+
+def _trace(
+    model: Model, probabilities: Mapping[Move, Array], cycles: int
+) -> dict[str, NDArray[np.float64]]:
+    if _first_outside(1.0 - sum(model.initial.values()), 0.0) or any(
+        _first_outside(share, 1.0) for share in model.initial.values()
+    ):
+        raise ModelError("The starting shares must lie within 0 to 1, and sum to one.")
+    arrays = [*probabilities.values(), *model.initial.values()]
+    for rewards in model.rewards.values():
+        arrays += [rewards.initial, *rewards.states.values(), *rewards.moves.values()]
+    shapes = [np.shape(array) for array in arrays if np.ndim(array)]
+    if len({len(shape) for shape in shapes}) > 1 or {s[0] for s in shapes} - {1, cycles}:
+        raise ModelError("Every array needs the same number of axes, with the cycle first.")
+    shape = np.broadcast_shapes(*(shape[1:] for shape in shapes))
+    trace = {state: np.zeros((cycles + 1, *shape)) for state in model.transitions}
+    for state, share in model.initial.items():
+        trace[state][:1] = share
+    moves = [
+        (trace[state], trace[target], np.broadcast_to(probability, (cycles, *shape)))
+        for (state, target), probability in probabilities.items()
+    ]
+    for cycle in range(cycles):
+        for source, target, probability in moves:
+            target[cycle + 1] += source[cycle] * probability[cycle]
+    return trace

@@ -1,0 +1,1 @@
+"""Running a study's state diagram on its parameter tables, and checking the result."""

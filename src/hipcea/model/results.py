@@ -1,0 +1,84 @@
+"""An analysis's results, as rows of the decision tables."""
+
+import numpy as np
+import pandas as pd
+
+from hipcea.markov.engine import Array
+from hipcea.model.run import Analysis
+from hipcea.parameters.draws import draw, one_way
+from hipcea.parameters.equations import Matrix
+from hipcea.parameters.evidence import profiles
+from hipcea.tables import Notes
+
+
+def summarise(analysis: Analysis, totals: dict[str, Matrix]) -> pd.DataFrame:
+    """The mean of each outcome over the draws."""
+    means = {name: total.mean(axis=-1).ravel() for name, total in totals.items()}
+    return _profiles(analysis).assign(**means)
+
+
+def tabulate(analysis: Analysis, seed: int, notes: Notes) -> None:
+    spec = analysis.spec
+    notes.add("summary", summarise(analysis, analysis.totals()), analysis="deterministic")
+    drawn = analysis.totals(draw(analysis.blocks, seed, spec.draws) | _every_draw(analysis))
+    notes.add("summary", summarise(analysis, drawn), analysis="probabilistic")
+    rows = _profiles(analysis).merge(pd.DataFrame({"draw": range(1, spec.draws + 1)}), how="cross")
+    notes.add("draws", rows, cost=drawn["cost"].ravel(), qalys=drawn["qalys"].ravel())
+    _one_way(analysis, notes)
+    _cycles(analysis, notes)
+    for (state, target), cycle in analysis.capped.items():
+        notes.warn(
+            "probability capped",
+            f"From {state} to {target}, first in cycle {cycle}, at the estimates or in a draw.",
+        )
+
+
+def _every_draw(analysis: Analysis) -> dict[str, Matrix]:
+    """A row per draw even if nothing is uncertain, under a name that no block can have."""
+    return {"": np.zeros((analysis.spec.draws, 0))}
+
+
+def _profiles(analysis: Analysis) -> pd.DataFrame:
+    return profiles(analysis.spec)[["sex", "age", "strategy"]]
+
+
+def _one_way(analysis: Analysis, notes: Notes) -> None:
+    varied, values = one_way(analysis.blocks)
+    if not varied:
+        return
+    totals, central = analysis.totals(values), analysis.totals()
+    terms = pd.DataFrame(varied, columns=["block", "term", "low", "high"])
+    rows = _profiles(analysis).merge(terms, how="cross")
+    moved = np.zeros((*central["cost"].shape[:2], len(terms)), dtype=bool)
+    for outcome in ("cost", "qalys"):
+        for limit, results in (
+            ("low", totals[outcome][..., ::2]),
+            ("high", totals[outcome][..., 1::2]),
+        ):
+            rows[f"{outcome}_{limit}"] = results.ravel()
+            moved |= ~np.isclose(results, central[outcome], rtol=1e-9).all(axis=1, keepdims=True)
+    notes.add("one_way", rows[moved.ravel()])
+
+
+def _cycles(analysis: Analysis, notes: Notes) -> None:
+    spec, model = analysis.spec, analysis.model()
+    result, people = analysis.run(model), _profiles(analysis)
+    every = pd.DataFrame({"cycle": range(spec.cycles + 1)}).merge(people, how="cross")
+
+    def spread(array: Array, cycles: int) -> Matrix:
+        shape = (cycles, len(spec.subgroups), len(spec.strategies), 1)
+        return np.broadcast_to(array, shape).ravel()
+
+    for state, shares in result.trace.items():
+        notes.add("traces", every, state=state, share=spread(shares, spec.cycles + 1))
+    if notes.keys["scenario"] != "base":
+        return
+    series = [("probability", *move, p) for move, p in result.probabilities.items()]
+    for outcome in ("cost", "qalys"):
+        rewards = model.rewards[outcome]
+        notes.add("schedules", people, quantity=outcome, cycle=0, value=spread(rewards.initial, 1))
+        series += [(outcome, state, "", reward) for state, reward in rewards.states.items()]
+        series += [(outcome, *move, reward) for move, reward in rewards.moves.items()]
+    for quantity, state, target, array in series:
+        names = {"quantity": quantity, "state": state, "to_state": target or None}
+        notes.add("schedules", every[len(people) :], **names, value=spread(array, spec.cycles))

@@ -1,0 +1,82 @@
+"""A study's blocks through its state diagram, for every subgroup, strategy and draw."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from hipcea.markov import engine
+from hipcea.markov.engine import Model, Move, Result, Rewards
+from hipcea.markov.timing import Timing
+from hipcea.parameters.block import Block
+from hipcea.parameters.draws import Values, estimates
+from hipcea.parameters.equations import Matrix, Predictor
+from hipcea.parameters.evidence import Evidence, Question
+from hipcea.settings.study import ModelSpec
+from hipcea.structures.load import load_structure
+
+_CELLS = 250_000  # cycles × profiles × draws at a time: arrays of 2 MB stay in the cache
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """One scenario of one study on one basis."""
+
+    spec: ModelSpec
+    blocks: Mapping[str, Block]
+    capped: dict[Move, int] = field(default_factory=dict, init=False)
+    """Every move that any run has capped, with the first cycle."""
+    predictors: dict[Question, Predictor] = field(default_factory=dict, init=False)
+
+    @property
+    def timing(self) -> Timing:
+        return Timing.named(self.spec.timing, self.spec.cycles)
+
+    def evidence(self, values: Values | None = None) -> Evidence:
+        values = estimates(self.blocks) | (values or {})
+        return Evidence(self.spec, self.blocks, values, predictors=self.predictors)
+
+    def unharmed(self) -> Evidence:
+        """With no revision, and no deaths but the life table's."""
+        structure, evidence = load_structure(self.spec.structure), self.evidence()
+        options = structure.Options(**self.spec.options)
+        return replace(evidence, forced=structure.unharmed(evidence, options))
+
+    def model(self, evidence: Evidence | None = None) -> Model:
+        """The diagram's own model, with life years and early revisions added."""
+        structure, evidence = load_structure(self.spec.structure), evidence or self.evidence()
+        model = structure.build(evidence, structure.Options(**self.spec.options))
+        # Starting from this shape gives every outcome a value for each subgroup and strategy.
+        everyone = np.zeros((1, len(self.spec.subgroups), len(self.spec.strategies), 1))
+        alive = {state: 1.0 for state in model.transitions if state != "dead"}
+        rewards = {**model.rewards, "life_years": Rewards(everyone, alive)}
+        for years in (5, 10):
+            early = evidence.cycle <= years
+            moves = {move: share * early for move, share in rewards["revised"].moves.items()}
+            rewards[f"revised_{years}y"] = Rewards(moves=moves)
+        return replace(model, rewards=rewards)
+
+    def run(self, model: Model | None = None) -> Result:
+        rates = {"cost": self.spec.discount_cost, "qalys": self.spec.discount_qalys}
+        result = engine.run(model or self.model(), self.timing, rates, self.spec.cap)
+        for move, cycle in result.capped.items():
+            self.capped[move] = min(cycle, self.capped.get(move, cycle))
+        return result
+
+    def totals(self, values: Values | None = None) -> dict[str, Matrix]:
+        """Each outcome, with the axes (subgroup, strategy, draw). By default, at the estimates."""
+        values = values or {}
+        draws = max((len(rows) for rows in values.values()), default=1)
+        profiles = len(self.spec.subgroups), len(self.spec.strategies)
+        step = max(_CELLS // (self.spec.cycles * profiles[0] * profiles[1]), 1)
+        chunks = []
+        for first in range(0, draws, step):
+            some = {k: v[first : first + step] if len(v) > 1 else v for k, v in values.items()}
+            totals = self.run(self.model(self.evidence(some))).totals
+            shape = (*profiles, min(step, draws - first))
+            chunks.append({name: np.broadcast_to(total, shape) for name, total in totals.items()})
+        return {name: np.concatenate([c[name] for c in chunks], axis=-1) for name in chunks[0]}
+
+    def with_strategies(self, covariates: list[dict]) -> "Analysis":
+        strategies = dict(zip(self.spec.strategies, covariates, strict=True))
+        return Analysis(self.spec.model_copy(update={"strategies": strategies}), self.blocks)

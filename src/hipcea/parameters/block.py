@@ -1,0 +1,113 @@
+"""The unit of evidence. A fitted block and one typed in from a paper are the same kind of thing."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import betaincinv, gammaincinv, ndtr
+
+from hipcea.errors import ConfigError, FitError
+from hipcea.parameters.equations import Equation, Matrix, Predictor
+from hipcea.settings.base import Section
+from hipcea.settings.blocks import Correlation, Value
+
+
+class Part(Section):
+    """An equation, the rows that it is for, and how many of the block's terms are its own."""
+
+    where: dict[str, Value] = {}
+    equation: Equation
+    size: int
+
+
+@dataclass(frozen=True)
+class Block:
+    name: str
+    terms: list[str]
+    estimate: Matrix
+    covariance: Matrix
+    distribution: str
+    parts: list[Part]
+    ranges: dict[str, list[float]] = field(default_factory=dict)
+    """Printed low and high values, by term, for the tornado."""
+    correlated_with: Correlation | None = None
+    about: dict[str, Any] = field(default_factory=dict)
+    """Where it came from: origin, rule, job, citation, method, rows and events."""
+
+    def __post_init__(self) -> None:
+        if not (np.isfinite(self.estimate).all() and np.isfinite(self.covariance).all()):
+            raise FitError("An estimate or its variance is not finite. Simplify the formula.")
+        mean, variance = self.estimate[self.se > 0], self.se[self.se > 0] ** 2
+        if self.distribution in ("lognormal", "gamma") and (mean <= 0).any():
+            raise ConfigError(f"A {self.distribution} distribution needs a positive value.")
+        if self.distribution == "beta" and (variance >= mean * (1 - mean)).any():
+            raise ConfigError("A beta distribution needs se² < value × (1 − value).")
+
+    @property
+    def se(self) -> Matrix:
+        return np.sqrt(np.diag(self.covariance))
+
+    @property
+    def correlation(self) -> Matrix:
+        scale = np.where(self.se > 0, self.se, 1.0)
+        return self.covariance / np.outer(scale, scale) + np.diag(self.se == 0)
+
+    def factor(self) -> Matrix:
+        """The lower Cholesky factor of the correlations."""
+        try:
+            # The ridge admits a covariance that is singular only by rounding.
+            return np.linalg.cholesky(self.correlation + 1e-12 * np.eye(len(self.terms)))
+        except np.linalg.LinAlgError:
+            raise ConfigError(
+                f"Block {self.name}: no distribution has these correlations. Correct them."
+            ) from None
+
+    def values(self, scores: Matrix) -> Matrix:
+        """The terms' values at standard normal scores, of shape (draws, terms)."""
+        values = np.tile(self.estimate, (len(scores), 1))
+        varies = self.se > 0
+        mean, sd, z = self.estimate[varies], self.se[varies], scores[:, varies]
+        match self.distribution:
+            case "normal":
+                values[:, varies] = mean + sd * z
+            case "lognormal":
+                spread = np.sqrt(np.log1p((sd / mean) ** 2))
+                values[:, varies] = mean * np.exp(spread * z - spread**2 / 2)
+            case "gamma":
+                values[:, varies] = gammaincinv((mean / sd) ** 2, ndtr(z)) * sd**2 / mean
+            case "beta":
+                size = mean * (1 - mean) / sd**2 - 1
+                values[:, varies] = betaincinv(mean * size, (1 - mean) * size, ndtr(z))
+        return values
+
+    def predictor(self, rows: pd.DataFrame) -> Predictor:
+        """Maps values of shape (draws, terms) to predictions of shape (rows, draws)."""
+        pieces, start, covered = [], 0, np.zeros(len(rows), dtype=bool)
+        try:
+            for part in self.parts:
+                if absent := [key for key in part.where if key not in rows]:
+                    raise ConfigError(f"It differs by {absent[0]}, which the strategies must set.")
+                chosen = (rows[list(part.where)] == list(part.where.values())).all(axis=1).values
+                if chosen.any():
+                    terms = slice(start, start + part.size)
+                    pieces.append((chosen, terms, part.equation.predictor(rows[chosen])))
+                covered |= chosen
+                start += part.size
+            if not covered.all():
+                first = rows.loc[~covered, list(self.parts[0].where)].iloc[0].to_dict()
+                raise ConfigError(f"It has no equation for {first}. Check the cohort has some.")
+        except ConfigError as error:
+            raise ConfigError(f"Block {self.name}: {error}") from None
+
+        def predict(theta: Matrix) -> Matrix:
+            predictions = np.empty((len(rows), len(theta)))
+            for chosen, terms, piece in pieces:
+                predictions[chosen] = piece(theta[:, terms])
+            return predictions
+
+        return predict
+
+    def predict(self, rows: pd.DataFrame) -> Matrix:
+        """Each row's prediction at the estimates."""
+        return self.predictor(rows)(self.estimate[None])[:, 0]

@@ -1,0 +1,82 @@
+"""What a state diagram sees: any block's prediction for every subgroup, strategy and draw."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from hipcea.errors import ConfigError
+from hipcea.parameters.block import Block
+from hipcea.parameters.equations import Matrix, Predictor
+from hipcea.settings.blocks import Value
+from hipcea.settings.study import ModelSpec
+
+Question = tuple[str, str, tuple[tuple[str, Value], ...]]
+"""A block, a clock and covariates."""
+
+
+def profiles(model: ModelSpec) -> pd.DataFrame:
+    """A row for each subgroup and, within it, each strategy."""
+    males = {"male": 1.0, "female": 0.0, "all": np.nan}
+    return pd.DataFrame(
+        {"sex": group.sex, "male": males[group.sex], "age": group.age, "strategy": strategy}
+        | model.profile
+        | covariates
+        for group in model.subgroups
+        for strategy, covariates in model.strategies.items()
+    )
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """Arrays have the axes (cycle, subgroup, strategy, draw), of length one where constant."""
+
+    model: ModelSpec
+    blocks: Mapping[str, Block]
+    values: Mapping[str, Matrix]
+    forced: Mapping[str, Matrix | float] = field(default_factory=dict)
+    """Blocks held at given values, for the model's checks."""
+    predictors: dict[Question, Predictor] = field(default_factory=dict)
+    """Kept between runs over the same blocks and profiles, since design matrices are slow."""
+
+    @property
+    def cycle(self) -> Matrix:
+        """1 in the year of the primary operation."""
+        return np.arange(1.0, self.model.cycles + 1).reshape(-1, 1, 1, 1)
+
+    def sets(self, **covariates: Value) -> Matrix:
+        """One for the strategies that set these covariates, and zero for the rest."""
+        chosen = [covariates.items() <= own.items() for own in self.model.strategies.values()]
+        return np.array(chosen, dtype=float).reshape(1, 1, -1, 1)
+
+    def at_surgery(self, name: str, **covariates: Value) -> Matrix:
+        """A block at the age of the primary operation."""
+        return self.predict(name, "surgery", covariates)
+
+    def by_year(self, name: str, **covariates: Value) -> Matrix:
+        """A block at the age of the primary operation, with the cycle as its `year`."""
+        return self.predict(name, "year", covariates)
+
+    def by_age(self, name: str, **covariates: Value) -> Matrix:
+        """A block at the age reached at the start of each cycle."""
+        return self.predict(name, "age", covariates)
+
+    def predict(self, name: str, clock: str, covariates: Mapping[str, Value]) -> Matrix:
+        """`clock` is `surgery`, `year` or `age`, as in the three methods above."""
+        if name in self.forced:
+            return self.forced[name] * np.ones((1, 1, 1, 1))
+        if name not in self.blocks:
+            raise ConfigError(f"The model needs a block named {name}. Add it under `blocks`.")
+        cycles = 1 if clock == "surgery" else self.model.cycles
+        key = (name, clock, tuple(covariates.items()))
+        if key not in self.predictors:
+            rows = pd.DataFrame({"year": range(1, cycles + 1)})
+            rows = rows.merge(profiles(self.model), how="cross")
+            if clock == "age":
+                rows["age"] += rows.pop("year") - 1
+            self.predictors[key] = self.blocks[name].predictor(rows.assign(**covariates))
+        predictions = self.predictors[key](self.values[name])
+        return predictions.reshape(
+            cycles, len(self.model.subgroups), len(self.model.strategies), -1
+        )

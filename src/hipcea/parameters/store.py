@@ -1,0 +1,81 @@
+"""Blocks to and from the three parameter tables, which are all that the model reads."""
+
+import json
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hipcea.parameters.block import Block, Part
+from hipcea.settings.blocks import Correlation
+from hipcea.tables import stack
+
+TABLES = ("parameters", "covariances", "blocks")
+_ABOUT = ("label", "descriptive", "origin", "rule", "job", "variant", "citation", "config")
+_ABOUT += ("cohort", "method", "formula", "rows", "events", "imputations")
+
+
+def to_tables(blocks: Iterable[tuple[Mapping[str, Any], Block]]) -> dict[str, pd.DataFrame]:
+    """Each block comes with the keys that its rows carry, such as study, basis and scenario."""
+    terms, pairs, forms = [], [], []
+    for keys, block in blocks:
+        named = {**keys, "block": block.name}
+        about = {key: block.about.get(key) for key in _ABOUT}
+        limits = [block.ranges.get(term, [np.nan, np.nan]) for term in block.terms]
+        values = {"term": block.terms, "estimate": block.estimate, "se": block.se}
+        values |= dict(zip(("low", "high"), np.transpose(limits), strict=True))
+        source = {key: about[key] for key in ("origin", "rule", "citation")}
+        terms.append(pd.DataFrame(named | values | {"distribution": block.distribution} | source))
+
+        # Zero covariances are left out: a life table would have tens of thousands.
+        row, column = np.nonzero((block.covariance != 0) | np.eye(len(block.terms), dtype=bool))
+        names = np.array(block.terms, dtype=object)
+        cells = {"term": names[row], "other_term": names[column]}
+        pairs.append(pd.DataFrame(named | cells | {"covariance": block.covariance[row, column]}))
+
+        form = {
+            "parts": [part.model_dump(mode="json") for part in block.parts],
+            "correlated_with": block.correlated_with and block.correlated_with.model_dump(),
+        }
+        forms.append(named | about | {"form": json.dumps(form)})
+    return dict(zip(TABLES, (stack(terms), stack(pairs), pd.DataFrame(forms)), strict=True))
+
+
+def from_tables(tables: Mapping[str, pd.DataFrame], **keys: str) -> dict[str, Block]:
+    """The blocks whose rows carry these keys."""
+    parameters, covariances, forms = (select(tables[name], **keys) for name in TABLES)
+    terms_of, pairs_of = parameters.groupby("block"), covariances.groupby("block")
+    blocks = {}
+    for row in forms.to_dict("records"):
+        name, form = row["block"], json.loads(row["form"])
+        terms, pairs = terms_of.get_group(name).set_index("term"), pairs_of.get_group(name)
+        covariance = np.zeros((len(terms), len(terms)))
+        cells = tuple(terms.index.get_indexer(pairs[side]) for side in ("term", "other_term"))
+        covariance[cells] = pairs["covariance"]
+        limits = terms[["low", "high"]].dropna()
+        blocks[name] = Block(
+            name,
+            list(terms.index),
+            terms["estimate"].to_numpy(),
+            covariance,
+            terms["distribution"].iloc[0],
+            [Part.model_validate(part) for part in form["parts"]],
+            {term: list(map(float, pair)) for term, pair in limits.iterrows()},
+            form["correlated_with"] and Correlation.model_validate(form["correlated_with"]),
+            {key: row[key] for key in _ABOUT if not pd.isna(row[key])},
+        )
+    return blocks
+
+
+def model_blocks(tables: Mapping[str, pd.DataFrame], **keys: str) -> dict[str, Block]:
+    """As `from_tables`, less those that only describe."""
+    blocks = from_tables(tables, **keys)
+    return {name: block for name, block in blocks.items() if not block.about["descriptive"]}
+
+
+def select(table: pd.DataFrame, **keys: object) -> pd.DataFrame:
+    """The rows of a table that carry these keys."""
+    for key, value in keys.items():
+        table = table[table[key] == value]
+    return table

@@ -1,0 +1,132 @@
+"""A study's files to one whole `Study` per scenario, and what each basis takes from it."""
+
+import csv
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from hipcea.errors import ConfigError
+from hipcea.settings.base import Section
+from hipcea.settings.blocks import BlockSpec, Name
+from hipcea.settings.files import PACKAGED, find_line, locate, merge, read_yaml
+from hipcea.settings.study import ModelSpec, Study
+from hipcea.settings.validation import suggest, validate
+from hipcea.structures.load import load_structure
+
+USER_CONFIG = Path("config/config.yaml")
+
+
+class _Scenarios(Section):
+    scenarios: dict[Name, dict[str, Any]]
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """A study with one scenario's patch applied."""
+
+    study: Study
+    lines: dict[str, str]
+    """By block, the file and line that give its published form."""
+
+    def blocks(self, basis: str, life_table: bool) -> dict[str, BlockSpec] | None:
+        """Each block with only the form that this basis uses; None if the paper lacks one."""
+        study = self.study
+        taken = study.blocks.keys() & study.from_paper
+        cited = taken.union(*(study.blocks[name].together for name in taken))
+        blocks = {}
+        for name, block in study.blocks.items():
+            needs_table = block.fit and block.fit.method == "life_table" and not life_table
+            if block.fit and basis == "estimated" and name not in cited and not needs_table:
+                blocks[name] = block.model_copy(update={"published": None})
+            elif block.published:
+                blocks[name] = block.model_copy(update={"fit": None})
+            elif basis == "estimated" and not block.descriptive:
+                raise ConfigError(f"Block {name} has no `published` form to take in its place.")
+            elif not block.descriptive:
+                return None
+        return blocks if basis == "estimated" or study.paper else None
+
+    def model(self, basis: str) -> ModelSpec:
+        paper = self.study.paper
+        if basis == "published" and paper and paper.subgroups:
+            return self.study.model.model_copy(update={"subgroups": paper.subgroups})
+        return self.study.model
+
+
+def load_study(name: str, overrides: dict[str, Any]) -> dict[str, Scenario]:
+    """The base case, then each scenario."""
+    files = _layers(name, ())
+    content: dict[str, Any] = {}
+    for file in files:
+        content = merge(content, read_yaml(file) | {"extends": None})
+    content = merge(content, overrides)
+    content.pop("extends", None)
+    where = f"config/studies/{name}.yaml" + (f", or overrides.{name}" if overrides else "")
+    patches = {k: v for k, v in (content.pop("scenarios", None) or {}).items() if v is not None}
+    validate(_Scenarios, {"scenarios": patches}, where)
+    if "base" in patches:
+        raise ConfigError(f"Correct {where}: `base` is the base case. Rename that scenario.")
+
+    layers: list[tuple[Path, tuple[str, ...]]] = [(file, ()) for file in files]
+    layers += [(USER_CONFIG, ("overrides", name))] if overrides else []
+    scenarios = {}
+    for scenario, patch in ({"base": {}} | patches).items():
+        inside = ("scenarios", scenario) if scenario != "base" else ()
+        study = validate(Study, _with_tables(merge(content, patch)), where, *inside)
+        options = load_structure(study.model.structure).Options
+        validate(options, study.model.options, where, *inside, "model", "options")
+        places = layers + [(file, (*prefix, *inside)) for file, prefix in layers]
+        lines = {block: _line(places, block) for block in study.blocks}
+        scenarios[scenario] = Scenario(study, lines)
+    base = scenarios["base"].study
+    for block in base.from_paper:
+        if block not in base.blocks:
+            hint = suggest(block, list(base.blocks))
+            raise ConfigError(f"Correct {where}: `from_paper` names {block}, no block. {hint}")
+    return scenarios
+
+
+def _layers(name: str, seen: tuple[str, ...]) -> list[Path]:
+    """What the study extends, then its packaged file, then the user's."""
+    folders = dict.fromkeys(folder.resolve() / "studies" for folder in (PACKAGED, Path("config")))
+    files = [path for folder in folders if (path := folder / f"{name}.yaml").is_file()]
+    if not files or name in seen:
+        known = sorted({file.stem for folder in folders for file in folder.glob("*.yaml")})
+        fault = "extends itself" if files else f"does not exist. {suggest(name, known)}"
+        raise ConfigError(f"Study config/studies/{name}.yaml {fault}")
+    parents = [parent for file in files if (parent := read_yaml(file).get("extends"))]
+    return (_layers(str(parents[-1]), (*seen, name)) if parents else []) + files
+
+
+def _line(places: list[tuple[Path, tuple[str, ...]]], block: str) -> str:
+    found = (find_line(file, (*keys, "blocks", block, "published")) for file, keys in places[::-1])
+    return next(filter(None, found), "")
+
+
+def _with_tables(content: dict[str, Any]) -> dict[str, Any]:
+    """Put each published `file`'s rows in its place, so that editing the file reruns the job."""
+    blocks = content.get("blocks")
+    for name, block in blocks.items() if isinstance(blocks, dict) else ():
+        spec = block.get("published") if isinstance(block, dict) else None
+        if isinstance(spec, dict) and spec.get("file") and not spec.get("table"):
+            column = spec.get("column", "value")
+            wanted = {*spec.get("keys", []), "value", "se", "low", "high"}
+            rows = [
+                {k: v for k, v in (row | {"value": row.get(column)}).items() if k in wanted}
+                for row in read_rows(str(spec["file"]))
+            ]
+            content = merge(content, {"blocks": {name: {"published": {"table": rows}}}})
+    return content
+
+
+def read_rows(name: str) -> list[dict[str, Any]]:
+    """A small CSV file of published figures, with numbers as numbers and blanks left out."""
+    with locate(name).open(encoding="utf-8-sig", newline="") as file:
+        return [{k: _number(v) for k, v in row.items() if v} for row in csv.DictReader(file)]
+
+
+def _number(text: str) -> int | float | str:
+    try:
+        return int(text) if text.isdigit() else float(text)
+    except ValueError:
+        return text

@@ -1,0 +1,48 @@
+"""Turning pydantic's errors into one message that says what to fix."""
+
+from collections.abc import Iterator, Sequence
+from difflib import get_close_matches
+from typing import Any, TypeVar, get_args
+
+from pydantic import BaseModel, ValidationError
+
+from hipcea.errors import ConfigError
+
+Validated = TypeVar("Validated", bound=BaseModel)
+
+
+def validate(model: type[Validated], content: Any, where: str, *prefix: str) -> Validated:
+    try:
+        return model.model_validate(content)
+    except ValidationError as failure:
+        faults = []
+        for error in failure.errors()[:8]:
+            cause = error["msg"].removeprefix("Value error, ")
+            if error["type"] == "extra_forbidden":
+                cause = "there is no such key. " + suggest(
+                    str(error["loc"][-1]), _keys(model, error["loc"][:-1])
+                )
+            path = ".".join(map(str, (*prefix, *error["loc"])))
+            faults.append(f"{path}: {cause}" if path else cause)
+        raise ConfigError(f"Correct {where}:\n  " + "\n  ".join(faults)) from None
+
+
+def suggest(mistyped: str, known: Sequence[str]) -> str:
+    if near := get_close_matches(mistyped, known, n=3):
+        return f"Did you mean {' or '.join(near)}?"
+    return f"Choose from {', '.join(known)}." if known else "Remove it."
+
+
+def sections(annotation: Any) -> Iterator[type[BaseModel]]:
+    """The config sections inside a field's type."""
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        yield annotation
+    for argument in get_args(annotation):
+        yield from sections(argument)
+
+
+def _keys(model: type[BaseModel], path: Sequence[int | str]) -> list[str]:
+    for step in path:
+        if field := model.model_fields.get(str(step)):
+            model = next(sections(field.annotation), model)
+    return list(model.model_fields)

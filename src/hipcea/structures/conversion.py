@@ -1,0 +1,79 @@
+"""Resurfacing, its revision, conversion to a total hip, and two revisions of that (Heintzbergen
+2011). Surgery carries a one-off cost and loss of utility, paid on the move."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from hipcea.markov.engine import REST, Array, Model, Move, Rewards
+from hipcea.settings.base import Section
+
+if TYPE_CHECKING:
+    from hipcea.parameters.evidence import Evidence
+
+
+class Options(Section):
+    """This diagram has none. Each strategy sets `procedure` to BHR or THR."""
+
+
+def build(evidence: "Evidence", options: Options) -> Model:
+    cycle, general = evidence.cycle, evidence.by_age("life_table")
+    # As the thesis has it: a quarter of the 90-day risk, and three quarters of the life table's.
+    first_year = 0.25 * evidence.at_surgery("death_primary") + 0.75 * general
+    surgical = 0.25 * evidence.at_surgery("death_revision") + 0.75 * general
+    primary_death = np.where(cycle == 1, first_year, general)
+    bhr, thr = (evidence.by_year(f"revision_{p.lower()}", procedure=p) for p in ("BHR", "THR"))
+    second = evidence.at_surgery("second_revision")
+    # From each state: ordinary deaths, the risk of surgery, where it leads, and on which implant.
+    paths = {
+        "resurfaced": (primary_death, bhr, "resurfacing_revised", "BHR"),
+        "resurfacing_revised": (general, evidence.at_surgery("conversion"), "converted", "THR"),
+        "converted": (general, thr, "revised_once", "THR"),
+        "replaced": (primary_death, thr, "revised_once", "THR"),
+        "revised_once": (general, second, "revised_twice", "THR"),
+    }
+    complication_cost = evidence.at_surgery("cost_complication")
+    transitions: dict[str, dict[str, Array | None]] = {}
+    costs: dict[Move, Array] = {}
+    losses: dict[Move, Array] = {}
+    revised: dict[Move, Array] = {}
+    for state, (death, risk, target, procedure) in paths.items():
+        dying = risk * surgical + (1 - risk) * death
+        transitions[state] = {"dead": dying, target: risk * (1 - surgical), state: REST}
+        complication = evidence.at_surgery("complication", procedure=procedure)
+        cost = evidence.at_surgery("cost_revision", procedure=procedure)
+        loss = evidence.at_surgery("loss_surgery", state=target)
+        loss = loss + complication * evidence.at_surgery("loss_revised", procedure=procedure)
+        # Those who die in the year of their surgery have had it all the same.
+        for move, operated in ((state, target), 1.0), ((state, "dead"), risk * surgical / dying):
+            costs[move] = operated * (cost + complication * complication_cost)
+            losses[move] = -operated * loss
+            if state in ("resurfaced", "replaced"):
+                revised[move] = operated
+
+    later = evidence.at_surgery("utility_later")
+    primary = np.where(cycle == 1, evidence.at_surgery("utility_first_year"), later)
+    utilities = {"resurfaced": primary, "replaced": primary} | {
+        target: evidence.at_surgery("utility_revised", procedure=procedure)
+        for _, _, target, procedure in paths.values()
+    }
+    resurfaced, complication = evidence.sets(procedure="BHR"), evidence.at_surgery("complication")
+    return Model(
+        initial={"resurfaced": resurfaced, "replaced": 1 - resurfaced},
+        transitions=transitions
+        | {"revised_twice": {"dead": general, "revised_twice": REST}, "dead": {"dead": REST}},
+        rewards={
+            "cost": Rewards(
+                evidence.at_surgery("cost_primary") + complication * complication_cost, moves=costs
+            ),
+            "qalys": Rewards(
+                -complication * evidence.at_surgery("loss_primary"), utilities, losses
+            ),
+            "revised": Rewards(moves=revised),
+        },
+    )
+
+
+def unharmed(evidence: "Evidence", options: Options) -> dict[str, Array]:
+    """The blocks' values under which nobody is revised, and deaths are the life table's."""
+    return {"death_primary": evidence.by_age("life_table"), "revision_bhr": 0, "revision_thr": 0}

@@ -1,0 +1,138 @@
+"""Primary, revision in one stage or two, revised and dead (Pennington and colleagues 2013, 2015).
+
+Revision is conditional on surviving the year, and a re-revision takes one stage.
+"""
+
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+
+from hipcea.markov.engine import REST, Array, Model, Rewards
+from hipcea.settings.base import Section
+
+if TYPE_CHECKING:
+    from hipcea.parameters.evidence import Evidence
+
+# The most by which death in a year of surgery may exceed the life table's (2013, section 11).
+_EXCESS_DEATH = 0.10
+_30_DAYS = 30 / 365.25
+
+
+class Phase(Section):
+    """Years in which one block gives the risk of a first revision."""
+
+    risk: str
+    """The block of yearly risks."""
+    from_year: int = 1
+    """It holds until the next phase starts."""
+    hazard_ratio: str | None = None
+    """A block that multiplies the hazard."""
+    risk_ratio: str | None = None
+    """A block that multiplies the risk."""
+
+
+class Options(Section):
+    revision: list[Phase]
+    """In order, starting from year 1."""
+    primary_death: Literal["year", "30_days"] = "year"
+    """The first year's deaths: `death_surgery_year`, or `death_30_days` and then ordinary risk."""
+    utility_differences: list[float] | None = None
+    """The share of each strategy's difference from their mean utility that remains in each
+    cycle, with none after the last. By default all of it remains for life."""
+    failed_hip: bool = False
+    """Those whose risk of death in a year of surgery passes the cap are not revised."""
+
+
+def build(evidence: "Evidence", options: Options) -> Model:
+    cycle, general = evidence.cycle, evidence.by_age("life_table")
+    healthy = np.maximum.accumulate(np.minimum(evidence.by_year("mortality_ratio"), 1), axis=0)
+    death = general * healthy
+    uncapped = evidence.by_age("death_surgery_year")
+    surgical = np.minimum(uncapped, general + _EXCESS_DEATH)
+    first_year = surgical
+    if options.primary_death == "30_days":
+        survive = 1 - evidence.at_surgery("death_30_days")
+        first_year = 1 - survive * (1 - death) ** (1 - _30_DAYS)
+    primary_death = np.where(cycle == 1, first_year, death)
+    fit: Array = uncapped <= general + _EXCESS_DEATH if options.failed_hip else 1.0
+
+    def leave(dying: Array, risk: Array, stay: str, two_stage: Array | None = None) -> dict:
+        failing = (1 - dying) * risk
+        moves = {"dead": dying, "one_stage": failing * fit, stay: REST}
+        if two_stage is not None:
+            moves["one_stage"] = failing * fit * (1 - two_stage)
+            moves["two_stage"] = failing * fit * two_stage
+        return moves | ({"failed": failing * np.logical_not(fit)} if options.failed_hip else {})
+
+    after_surgery = leave(surgical, evidence.by_age("rerevision", year=1), "revised")
+    transitions = {
+        "primary": leave(
+            primary_death,
+            _revision(evidence, options.revision),
+            "primary",
+            evidence.by_year("two_stage_share"),
+        ),
+        "one_stage": after_surgery,
+        "two_stage": after_surgery,
+        "revised": leave(death, evidence.by_age("rerevision", year=2), "revised"),
+    }
+    utilities = {
+        "primary": _primary_utility(evidence, options.utility_differences),
+        "one_stage": evidence.by_age("utility_revision", two_stage=0),
+        "two_stage": evidence.by_age("utility_revision", two_stage=1),
+        "revised": evidence.by_age("utility_revised"),
+    }
+    if options.failed_hip:
+        transitions["failed"] = {"dead": death, "failed": REST}
+        utilities["failed"] = utilities["one_stage"]
+    bed_days = evidence.at_surgery("stay") * evidence.at_surgery("cost_day")
+    stages = ("one_stage", "two_stage")
+    return Model(
+        initial={"primary": 1.0},
+        transitions=transitions | {"dead": {"dead": REST}},
+        rewards={
+            "cost": Rewards(
+                evidence.at_surgery("price") + evidence.at_surgery("cost_theatre") + bed_days,
+                moves={
+                    (state, stage): evidence.at_surgery(f"cost_{stage}")
+                    for state, moves in transitions.items()
+                    for stage in stages
+                    if stage in moves
+                },
+            ),
+            "qalys": Rewards(states=utilities),
+            "revised": Rewards(moves={("primary", stage): 1.0 for stage in stages}),
+        },
+    )
+
+
+def _revision(evidence: "Evidence", phases: list[Phase]) -> Array:
+    risks: Array = np.nan
+    for phase in phases:
+        risk = evidence.by_year(phase.risk)
+        if phase.hazard_ratio:
+            risk = 1 - (1 - risk) ** evidence.at_surgery(phase.hazard_ratio)
+        if phase.risk_ratio:
+            risk = risk * evidence.at_surgery(phase.risk_ratio)
+        risks = np.where(evidence.cycle >= phase.from_year, risk, risks)
+    return risks
+
+
+def _primary_utility(evidence: "Evidence", differences: list[float] | None) -> Array:
+    utility, cycle = evidence.at_surgery("utility_primary"), evidence.cycle
+    if differences is not None:
+        common = utility.mean(axis=2, keepdims=True)
+        remaining = np.pad(differences, (0, len(cycle)))[: len(cycle)].reshape(cycle.shape)
+        utility = common + remaining * (utility - common)
+    return utility - evidence.at_surgery("utility_decline") * (cycle - 1)
+
+
+def unharmed(evidence: "Evidence", options: Options) -> dict[str, Array]:
+    """The blocks' values under which nobody is revised, and deaths are the life table's."""
+    general = evidence.by_age("life_table")
+    return {
+        "mortality_ratio": 1,
+        "death_surgery_year": general,
+        "death_30_days": 1 - (1 - general[:1]) ** _30_DAYS,
+        **{phase.risk: 0 for phase in options.revision},
+    }

@@ -1,0 +1,89 @@
+"""The aggregate tables under `results/`, as `tables.yaml` declares them."""
+
+import warnings
+from collections import defaultdict
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from hipcea.settings.files import PACKAGED, read_yaml
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# A count is a number of people or records, and so comes under disclosure control.
+_DTYPES = {
+    "text": "string[pyarrow]",
+    "number": "float64",
+    "whole": "Int64",
+    "count": "Int64",
+    "flag": "bool",
+}
+
+
+@dataclass(frozen=True)
+class Table:
+    path: Path
+    """Under `results/`, or under a release."""
+    about: str
+    columns: dict[str, tuple[str, str]]
+    """Each column's kind and meaning."""
+
+
+def _declared() -> dict[str, Table]:
+    content = read_yaml(PACKAGED / "tables.yaml")
+    tables = {}
+    for name, table in content["tables"].items():
+        columns = {column: content["shared"][column] for column in table["keys"]}
+        columns |= table["columns"] | {"simulated": content["shared"]["simulated"]}
+        described = {column: tuple(text.split(". ", 1)) for column, text in columns.items()}
+        tables[name] = Table(Path(table["folder"], f"{name}.parquet"), table["about"], described)
+    return tables
+
+
+TABLES = _declared()
+
+
+def conform(name: str, frame: "pd.DataFrame") -> "pd.DataFrame":
+    """The table's columns, in order and typed, even if it is empty. No other column gets through,
+    so nothing reaches `results/` that was not declared to be an aggregate."""
+    columns = TABLES[name].columns
+    if extra := set(frame) - columns.keys():
+        raise ValueError(f"{sorted(extra)} are not columns of {name}")
+    dtypes = {column: _DTYPES[kind] for column, (kind, _) in columns.items()}
+    return frame.reindex(columns=list(columns)).astype(dtypes).reset_index(drop=True)
+
+
+def stack(frames: "list[pd.DataFrame]") -> "pd.DataFrame":
+    import pandas as pd
+
+    filled = [frame for frame in frames if len(frame)] or frames[:1] or [pd.DataFrame()]
+    # pandas 2 warns that a column with nothing in it will come to affect the type.
+    with warnings.catch_warnings(action="ignore", category=FutureWarning):
+        return pd.concat(filled, ignore_index=True)
+
+
+@dataclass
+class Notes:
+    """Rows gathered for several tables at once. Each row gets the keys that its table has."""
+
+    keys: dict[str, Any] = field(default_factory=dict)
+    rows: "dict[str, list[pd.DataFrame]]" = field(default_factory=lambda: defaultdict(list))
+
+    def about(self, **keys: Any) -> "Notes":
+        return Notes(self.keys | keys, self.rows)
+
+    def add(self, table: str, frame: "pd.DataFrame | None" = None, **columns: Any) -> None:
+        import pandas as pd
+
+        frame = pd.DataFrame(index=[0]) if frame is None else frame
+        keys = {key: value for key, value in self.keys.items() if key in TABLES[table].columns}
+        self.rows[table].append(frame.assign(**(keys | columns)))
+
+    def warn(self, name: str, message: str) -> None:
+        shown = ("block" if "block" in self.keys else "cohort", "stratum", "basis", "scenario")
+        subject = [str(v) for key in shown if (v := self.keys.get(key)) and v != "base"]
+        self.add("warnings", name=name, subject=", ".join(subject), message=message)
+
+    def tables(self) -> "dict[str, pd.DataFrame]":
+        return {name: stack(frames) for name, frames in self.rows.items()}
