@@ -46,6 +46,7 @@ def maximise(objective: Objective, start: np.ndarray, terms: Sequence[str]) -> F
             "Look for missing, infinite or extreme values in the data."
         )
     first_scale, previous = _scale(point[2]), np.inf
+    climb: list[float] = []
     for _ in range(MAX_STEPS):
         loglik, gradient, hessian = point
         scale = _scale(hessian)
@@ -54,21 +55,22 @@ def maximise(objective: Objective, start: np.ndarray, terms: Sequence[str]) -> F
         root = axes / scale[:, None] / np.sqrt(np.maximum(np.abs(curvature), _SINGULAR))
         step = root @ (root.T @ gradient)
         decrement = gradient @ step  # squared distance to the maximum, in standard errors
-        if decrement < 1e-18 or (decrement < 1e-9 and previous < 1e-3):
+        # Near a maximum the decrement falls quadratically. On a likelihood that only levels off
+        # towards infinity it falls by a constant factor, and the steps gain next to nothing.
+        if decrement < 1e-18 or (decrement < min(1e-9, 0.05 * previous) and previous < 1e-3):
             if curvature[0] < _SINGULAR:
                 raise FitError(
                     f"the data do not determine {_largest(terms, axes[:, 0])}: the likelihood is "
                     "flat, or has no finite maximum. Drop or merge terms, or use a simpler model."
                 )
-            # Near a maximum the decrement falls quadratically. On a likelihood that only levels
-            # off towards infinity, it falls by a constant factor, about e.
-            if decrement > max(0.05 * previous, 1e-18):
-                raise FitError(
-                    f"the likelihood has no finite maximum in {_largest(terms, step * first_scale)}"
-                    ", as when a group has no events or nothing else. Drop or merge terms, or use "
-                    "a simpler model."
-                )
-            return Fit(list(terms), theta, root @ root.T, float(loglik))
+            return Fit(list(terms), theta + step, root @ root.T, float(loglik + decrement / 2))
+        climb.append(loglik)
+        if len(climb) > 10 and loglik - climb[-11] < 1e-4:
+            raise FitError(
+                "the likelihood levels off with no finite maximum in "
+                f"{_largest(terms, step * first_scale)}, as when a group has no events or the "
+                "model asks too much of the data. Drop or merge terms, or use a simpler model."
+            )
         rounding = 1e-12 * (1 + abs(loglik))
         for length in 0.5 ** np.arange(60):
             trial = _evaluate(objective, theta + length * step)

@@ -19,16 +19,14 @@ def kaplan_meier(
     Past the end of follow-up nothing is known, and survival is missing. `at_risk` counts those
     who have entered by that time and not left before it.
     """
-    # lifelines counts a row as at risk of events at the very time that it enters.
-    from sksurv.nonparametric import kaplan_meier_estimator
+    from lifelines import KaplanMeierFitter
 
     data, grid = follow_up(time, event, entry), np.asarray(grid, float)
-    times, survival, (low, high) = kaplan_meier_estimator(
-        data.event, data.time, data.entry if data.entry.any() else None, conf_type="log-log"
-    )
+    fitted = KaplanMeierFitter().fit(data.time, data.event, entry=data.entry)
+    curves = fitted.survival_function_.join(fitted.confidence_interval_)
     table = pd.DataFrame({"time": grid})
-    for name, values in {"survival": survival, "low": low, "high": high}.items():
-        table[name] = _steps(times, values, 1, grid)
+    for name, values in zip(("survival", "low", "high"), curves.to_numpy().T, strict=True):
+        table[name] = _steps(fitted.timeline, values, 1, grid)
     entered = np.searchsorted(np.sort(data.entry), grid, side="right")
     table["at_risk"] = entered - np.searchsorted(np.sort(data.time), grid)
     return table

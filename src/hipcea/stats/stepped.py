@@ -44,11 +44,13 @@ def log_likelihood(curve: Curve, data: FollowUp, x: np.ndarray) -> Objective:
     """The survival log-likelihood, which is the Poisson one less a constant."""
     breaks, basis = curve.intervals(data.time.max())
     exposure, p = _PersonTime(data, breaks), x.shape[1]
+    # Before anyone has entered, a polynomial's rate may be so large that it swamps the sums.
+    entered = np.r_[breaks, np.inf] > data.entry.min()
     event_intervals = np.searchsorted(breaks, data.time[data.event])
     observed = np.r_[x[data.event].sum(axis=0), basis[event_intervals].sum(axis=0)]
 
     def objective(theta: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
-        risk, rates = np.exp(x @ theta[:p]), np.exp(basis @ theta[p:])
+        risk, rates = np.exp(x @ theta[:p]), np.exp(np.where(entered, basis @ theta[p:], -np.inf))
         by_row = risk * exposure.by_row(rates)
         # The first row is the intercept's, and so each interval's expected events.
         by_interval = rates * np.array([exposure.by_interval(risk * column) for column in x.T])
