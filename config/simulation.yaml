@@ -161,9 +161,9 @@ england:
   # Latent health has a residual SD of 1 at each questionnaire. Its coefficients are assumed, and
   # set so that the means are near the 2013 Tables 1, 4 and 6 and the 2015 Table 2.
   outcomes:
-    before: {intercept: 0.1, male: 0.33, age: -0.03, asa_1: 0.15, asa_3: -0.3, bmi_30: -0.15,
+    before: {intercept: 0.15, male: 0.33, age: -0.03, asa_1: 0.15, asa_3: -0.3, bmi_30: -0.15,
              bmi_35: -0.35, comorbidities: -0.15, deprivation: -0.07,
-             revision: 0.15, revision_age: -0.1, two_stage: -0.36}
+             revision: 0.1, revision_age: -0.1, two_stage: -0.36}
     after: {intercept: 0.2, male: 0.03, age: -0.02, age_squared: -0.04, asa_1: 0.1, asa_3: -0.22,
             bmi_30: -0.07, bmi_35: -0.17, comorbidities: -0.2, deprivation: -0.07,
             pre_index: 0.45, pre_ohs: 0.17, disability: -0.3,
@@ -178,7 +178,7 @@ england:
       health: {slope: 0.8, cuts: [-3.2, -0.9, 1.2, 3.3]}
       disability: {slope: 1.0, cuts: [-0.1]}
       assisted: {slope: 0.5, cuts: [1.85]}
-      ohs: {mean: 18, slope: 6.6, sd: 4}
+      ohs: {mean: 17.7, slope: 6.6, sd: 4}
       vas: {mean: 65, slope: 10, sd: 20}
     post: &post                   # likewise
       mobility: {slope: 2.9, cuts: [1.2, 11]}
@@ -203,7 +203,7 @@ england:
     coverage: [0.55, 0.65, 0.72, 0.78, 0.82, 0.85, 0.88]
     revision_coverage: 0.7        # of those that HES sees; it has all that HES misses
     untraced: 0.16                # with private patients, a quarter unlinked: 2013, section 1
-    no_components: 0.15
+    no_components: 0.04
     wrong_procedure: 0.03
     date_slip: 0.06               # out by up to three days
     wrong_month: 0.003
@@ -235,8 +235,8 @@ england:
 
   proms:
     start: 2008-04-01             # 2015
-    coverage: [0.2, 0.68, 0.8]    # a pilot year, then up to the 80% of 2013, section 1
-    unlinked: 0.25                # with the NJR's gaps, 55-61% link: 2013 and 2015
+    coverage: [0.15, 0.62, 0.84]  # assumed: a pilot year, then enough for the papers' cohorts
+    unlinked: 0.15                # assumed: with the NJR's gaps, near the 61% linked in 2015
     entered_twice: 0.005          # assumed
     non_response:                 # logit; assumed, with 34% in all: 2013, Table 3
       {intercept: -1.2, age: -0.15, comorbidities: 0.25, deprivation: 0.15, asa_3: 0.3,

@@ -44,8 +44,8 @@ def proms(england):
 
 
 @pytest.fixture(scope="module")
-def cohort(england, finished, njr, proms):
-    """The 2013 paper's PROMs cohort, joined through the true links."""
+def surveyed(england, finished, njr, proms):
+    """Eligible survivors in all three sources, joined through the true links."""
     links = england.result.links.query("kind == 'primary' and linkable").dropna()
     links = links.drop(columns=["kind", "linkable"]).astype("int64")
     table = (
@@ -53,11 +53,13 @@ def cohort(england, finished, njr, proms):
         .merge(finished, left_on="hes_epikey", right_on="EPIKEY")
         .merge(proms.dropna(subset="EPIKEY"), left_on="proms_serial_no", right_on="PROMS_SERIAL_NO")
     )
-    return table[
-        eligible(table)
-        & table.PrimaryOpDate.between("2008-08-01", "2010-12-31")
-        & (table.STATUS != "DECEASED")
-    ]
+    return table[eligible(table) & (table.STATUS != "DECEASED")]
+
+
+@pytest.fixture(scope="module")
+def cohort(surveyed):
+    """The 2013 paper's."""
+    return surveyed[surveyed.PrimaryOpDate.between("2008-08-01", "2010-12-31")]
 
 
 def eligible(njr):
@@ -66,7 +68,7 @@ def eligible(njr):
     return ~unusual & total & njr.AgeAtPrimary.between(55, 84) & (njr.Funding == "NHS")
 
 
-def test_there_are_at_least_the_papers_rows(finished, njr, proms, cohort):
+def test_there_are_at_least_the_papers_rows(finished, njr, proms, surveyed, cohort):
     by_2009 = finished.EPISTART < "2010"
     njr_2009 = njr[njr.PrimaryOpDate < "2010"]
     for found, printed in [
@@ -79,6 +81,7 @@ def test_there_are_at_least_the_papers_rows(finished, njr, proms, cohort):
         (eligible(njr).sum(), 239_012),
         (len(proms), 178_723),
         (len(cohort), 30_203),
+        ((surveyed.PrimaryOpDate <= "2011-06-30").sum(), 43_524),
     ]:
         assert printed <= found / SCALE <= 1.3 * printed
 
