@@ -131,7 +131,7 @@ def test_procedure_codes(linked):
     hips = linked(hes=[hes(codes, codes, "2005-05-01", codes) for codes in cases]).hips
     for codes, expected in cases.items():
         own = [hip for hip in hips if hip["hes_epikey"] == codes]
-        assert columns(own, "side hes_fixation bilateral") == expected, codes
+        assert sorted(columns(own, "side hes_fixation bilateral")) == expected, codes
 
 
 def test_what_counts_as_a_revision_in_hes(linked):

@@ -20,7 +20,9 @@ WITH stages AS (
     FROM _history JOIN _operations AS o USING (id) LEFT JOIN _proms AS p USING (hes_id)
     GROUP BY revision_id
 )
-SELECT s.id, n.procedure_id AS njr_procedure_id, h.epikey AS hes_epikey,
+-- These two name the first stage, and are null if that source saw only the second.
+SELECT s.id, CASE WHEN n.id = o.njr_id THEN n.procedure_id END AS njr_procedure_id,
+    CASE WHEN h.id = o.hes_id THEN h.epikey END AS hes_epikey,
     p.serial_no AS proms_serial_no,
     (n.id IS NOT NULL)::INTEGER AS in_njr, (h.id IS NOT NULL)::INTEGER AS in_hes,
     (p.serial_no IS NOT NULL)::INTEGER AS in_proms,

@@ -74,8 +74,8 @@ WITH slots AS (
         list_has_any(clause, setting_list('removal')) AS removal
     FROM slots
 ), hips AS (
-    SELECT episode, version, epikey, person_id, code, stated, age, sex, admincat, provider_type,
-        ethnicity, imd_quintile, diagnosis_count, osteoarthritis, bone_graft,
+    SELECT episode, version, slot, epikey, person_id, code, stated, age, sex, admincat,
+        provider_type, ethnicity, imd_quintile, diagnosis_count, osteoarthritis, bone_graft,
         coalesce(stated, epistart, admidate) AS op_date,
         list_contains(setting_list('first_stages'), code) OR (attention AND removal) AS first_stage,
         unnest(CASE
@@ -87,41 +87,49 @@ WITH slots AS (
     WHERE (NOT has_prefix([code], 'any_joint') OR list_has_any(clause, setting_list('hip_sites')))
         AND (NOT attention OR removal OR list_has_any(clause, setting_list('renewal')))
 )
-SELECT hips.* EXCLUDE (version, code), spell, kind, nullif(fixation, 'unstated') AS fixation
+SELECT concat_ws(':', 'hes', episode, slot, side) AS id, hips.* EXCLUDE (version, slot, code),
+    spell, kind, nullif(fixation, 'unstated') AS fixation
 FROM hips JOIN _episodes USING (episode, version) JOIN _codes USING (code);
 
 -- One operation is often coded more than once in a spell. The first dated record stands for the
--- rest, but revisions with different stated dates are different operations.
+-- rest, but revisions with different stated dates are different operations. Windows sort their
+-- rows, so they are given only the few that have company.
 CREATE TABLE _hes AS
-WITH occasions AS (
-    SELECT *, CASE WHEN kind = 'revision' THEN coalesce(stated, min(stated) OVER hip) END AS occasion
-    FROM _coded
-    WHERE op_date IS NOT NULL
-    WINDOW hip AS (PARTITION BY spell, kind, side)
-), in_spell AS (
-    SELECT * REPLACE (
+WITH crowded AS (
+    SELECT spell, kind, coalesce(min(side) <> max(side), false) AS bilateral, count(side) AS sided
+    FROM _coded WHERE op_date IS NOT NULL GROUP BY spell, kind HAVING count(*) > 1
+), occasions AS (
+    SELECT * EXCLUDE (sided), CASE WHEN kind = 'revision'
+        THEN coalesce(stated, min(stated) OVER (PARTITION BY spell, kind, side)) END AS occasion
+    FROM _coded JOIN crowded USING (spell, kind)
+    WHERE op_date IS NOT NULL AND (side IS NOT NULL OR sided = 0)
+), operations AS (
+    SELECT * EXCLUDE (occasion) REPLACE (
         CASE WHEN min(fixation) OVER operation = max(fixation) OVER operation
             THEN min(fixation) OVER operation END AS fixation,
         bool_or(first_stage) OVER operation AS first_stage
     )
     FROM occasions
     WINDOW operation AS (PARTITION BY spell, kind, side, occasion)
-    QUALIFY row_number() OVER (operation ORDER BY stated, op_date, episode) = 1
-        AND (side IS NOT NULL OR count(side) OVER (PARTITION BY spell, kind) = 0)
+    QUALIFY row_number() OVER (operation ORDER BY stated, op_date, id) = 1
+    UNION ALL BY NAME
+    SELECT *, false AS bilateral FROM _coded ANTI JOIN crowded USING (spell, kind)
+    WHERE op_date IS NOT NULL
 ), spells AS (
     SELECT spell, max(disdate) - min(admidate) AS stay FROM _episodes GROUP BY spell
 )
-SELECT concat_ws(':', 'hes', episode, kind, side, CASE WHEN kind = 'revision' THEN dense_rank()
-        OVER (PARTITION BY spell, kind, side ORDER BY op_date) END) AS id,
-    in_spell.* EXCLUDE (stated, occasion), CASE WHEN stay >= 0 THEN stay END AS stay,
-    count(side) OVER (PARTITION BY spell, kind) > 1 AS bilateral
-FROM in_spell JOIN spells USING (spell)
+SELECT operations.* EXCLUDE (stated), CASE WHEN stay >= 0 THEN stay END AS stay
+FROM operations JOIN spells USING (spell);
+
 -- A transfer can leave the same operation in two providers' spells.
-WINDOW same_day AS (PARTITION BY coalesce(person_id, spell), kind, op_date)
-QUALIFY row_number() OVER (
-        PARTITION BY coalesce(person_id, spell), kind, op_date, side ORDER BY episode
-    ) = 1
-    AND (side IS NOT NULL OR count(side) OVER same_day = 0);
+DELETE FROM _hes WHERE id IN (
+    SELECT id
+    FROM _hes SEMI JOIN (
+        SELECT person_id, kind, op_date FROM _hes GROUP BY ALL HAVING count(*) > 1
+    ) USING (person_id, kind, op_date)
+    QUALIFY row_number() OVER (PARTITION BY person_id, kind, op_date, side ORDER BY id) > 1
+        OR (side IS NULL AND count(side) OVER (PARTITION BY person_id, kind, op_date) > 0)
+);
 
 WITH delivered AS (
     SELECT count(*) AS episodes, count_if(epistat IS DISTINCT FROM 3) AS unfinished,
