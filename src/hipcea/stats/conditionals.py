@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy.linalg import cho_solve, cholesky, solve_triangular
 
 from hipcea.errors import FitError
-from hipcea.stats.ordered_logit import Array, Mode, OrderedLogit
+from hipcea.stats.ordered_logit import Array, OrderedLogit
 
 # The prior SD of the log odds ratio across a predictor's span. It keeps a logit finite under
 # separation (the scale is from Gelman and colleagues, Ann Appl Stat 2008;2:1360). Augmenting the
@@ -46,16 +46,18 @@ class Ordered:
 
     def __init__(self, y: Array) -> None:
         self.levels, self.counts = np.unique(y, return_counts=True)
-        self.last: tuple[NDArray[np.intp], Mode] | None = None
+        self.last: tuple[NDArray[np.intp], Array, Array, Array] | None = None
 
     def draw(self, x: Predictors, rng: np.random.Generator) -> Array:
         columns = x.columns[1:]  # the cuts stand in for the intercept
         model = OrderedLogit(x.observed, self.counts, columns, (x.span[columns] / PRIOR_SD) ** 2)
-        if self.last and np.array_equal(self.last[0], columns):
-            mode = model.mode(self.last[1].parameters, self.last[1].information)
-        else:
+        if self.last is None:
             mode = model.mode(model.null())
-        self.last = columns, mode
+        else:
+            used, slopes, cuts, information = self.last
+            start = np.concatenate([slopes[columns], cuts])
+            mode = model.mode(start, information if np.array_equal(used, columns) else None)
+        self.last = columns, *model.split(mode.parameters), mode.information
         slopes, cuts = model.split(model.draw(mode, rng))
         latent = x.missing @ slopes + rng.logistic(size=len(x.missing))
         return self.levels[cuts.searchsorted(latent)]

@@ -59,8 +59,9 @@ def mixing(means: pd.DataFrame) -> pd.Series:
     """R-hat of each variable's imputed mean over the later half of the sweeps.
 
     `means` stacks `Imputation.means`, with an added `imputation` column. Near 1, the chains agree
-    with each other. It is missing with one imputation or under three sweeps. Gelman and Rubin,
-    Stat Sci 1992;7:457.
+    with each other, but chains this short are autocorrelated: with five imputations of ten sweeps,
+    settled ones reach 1.7. It is missing with one imputation or under three sweeps. Gelman and
+    Rubin, Stat Sci 1992;7:457.
     """
     later = means[means["sweep"] > means["sweep"].max() // 2]
     n = later["sweep"].nunique()
