@@ -17,6 +17,7 @@ include: "rules/estimation.smk"
 include: "rules/model.smk"
 include: "rules/validation.smk"
 include: "rules/release.smk"
+include: "rules/report.smk"
 
 
 rule all:

@@ -47,7 +47,8 @@ def test_the_rest_is_the_2013_papers(england):
     assert -np.expm1(-truth("rerevision_hazard", **man, to_year=1)) == approx(0.0836, abs=1e-4)
     assert truth("rerevision_hazard", **woman, to_year=5) / 4 == approx(0.0089, abs=1e-4)
     assert truth("death_revision_year", **man) == approx(0.0274, rel=0.04)
-    assert truth("mortality_ratio", **woman, year=5) == approx(0.797, abs=0.015)
+    # The smooth life table's risk for a woman of 84 is 0.07114.
+    assert truth("death_risk", **woman, year=5) / 0.07114 == approx(0.797, abs=0.015)
     assert truth("utility_revision", **man, two_stage=1) == approx(0.328, abs=0.01)
     assert truth("utility_revised", **woman) == approx(0.608, abs=0.01)
 
@@ -102,10 +103,9 @@ def test_revisions_fail_and_kill_as_the_truth_says(england, operations):
     assert within_chance(ops, ops.death.where(ops.death <= END), 0, 1, hazard)
 
 
-@pytest.mark.parametrize(("year", "ons"), [(2, 0.01591), (8, 0.03117)])
-def test_patients_die_as_the_truth_says(england, hips, year, ons):
-    """`ons` is the smooth table's risk for women of 71 and 77, worked out from its quartic."""
-    risk = ons * england.truth("mortality_ratio", sex="female", age=70, year=year)
+@pytest.mark.parametrize("year", [2, 8])
+def test_patients_die_as_the_truth_says(england, hips, year):
+    risk = england.truth("death_risk", sex="female", age=70, year=year)
     died = hips.death.where(hips.death <= END)
     assert within_chance(hips, died, year - 1, year, -np.log1p(-risk))
 

@@ -199,7 +199,7 @@ blocks:
       estimates: {Intercept: -12.2731, male: 0.29175, age: 0.12018}
   mortality_ratio:
     label: Patients' risk of death against the general population's
-    truth: mortality_ratio
+    truth: death_risk
     fit:
       cohort: mortality
       method: mortality_ratio

@@ -1,4 +1,4 @@
-"""Releases: a completed run's aggregate tables, kept unchanged. The format is in docs/auditing.md."""
+"""A completed run's aggregate tables, kept unchanged. The format is in docs/auditing.md."""
 
 import json
 import shutil
@@ -22,9 +22,9 @@ RELEASES = Path("results/releases")
 MANIFEST, CONFIG, CHECKSUMS = "manifest.json", "config.json", "SHA256SUMS"
 
 
-def release_folders() -> list[Path]:
+def release_folders(parent: Path = RELEASES) -> list[Path]:
     """Oldest first."""
-    return sorted(path for path in RELEASES.glob("[0-9][0-9][0-9][0-9]-*") if path.is_dir())
+    return sorted(path for path in parent.glob("[0-9][0-9][0-9][0-9]-*") if path.is_dir())
 
 
 @dataclass(frozen=True)
@@ -57,6 +57,11 @@ class Release:
                 "Restore it from a copy, or name another."
             )
         return release
+
+    def previous(self) -> Self | None:
+        """The latest intact release before it in the same folder."""
+        earlier = [path for path in release_folders(self.folder.parent) if path.name < self.name]
+        return next((own for own in map(type(self), earlier[::-1]) if not own.damage()), None)
 
     @property
     def name(self) -> str:

@@ -14,6 +14,10 @@ CURRENT = Path("results/release.txt")
 """Names the release that `results/` holds. It exists only while that is true."""
 
 
+def current_release() -> Path:
+    return CURRENT.parent / CURRENT.read_text().strip()
+
+
 @contextmanager
 def stopping_cleanly() -> Iterator[None]:
     """Snakemake would wrap the message in a traceback of the Snakefile."""
@@ -26,7 +30,7 @@ def stopping_cleanly() -> Iterator[None]:
 
 def forget_lost_release() -> None:
     """So that a run publishes again if its release has been moved away."""
-    if CURRENT.exists() and not (CURRENT.parent / CURRENT.read_text().strip()).is_dir():
+    if CURRENT.exists() and not current_release().is_dir():
         CURRENT.unlink()
 
 
@@ -56,6 +60,4 @@ def answer() -> str:
     from hipcea.audit.release import Release
     from hipcea.audit.show import show_answer
 
-    if not CURRENT.exists():
-        return ""
-    return show_answer(Release(CURRENT.parent / CURRENT.read_text().strip()))
+    return show_answer(Release(current_release())) if CURRENT.exists() else ""

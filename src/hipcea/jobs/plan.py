@@ -50,6 +50,13 @@ class Plan:
         everything = {rule: list(jobs) for rule, jobs in self.jobs.items()}
         self.jobs["gather_tables"]["all"] = Task(after=everything)
         self.jobs["publish_release"]["all"] = Task(run.resolved(), {"gather_tables": ["all"]})
+        for rule in ("write_report", "write_workbooks"):
+            self.jobs[rule]["all"] = Task(after={"publish_release": ["all"]})
+
+    @property
+    def studies(self) -> list[str]:
+        """Those that have results on some basis."""
+        return list(dict.fromkeys(t.settings["study"] for t in self.jobs["run_model"].values()))
 
     def _analysis(self, study: str, basis: str, scenarios: dict[str, Scenario]) -> None:
         job, after = f"{study}.{basis}", defaultdict(list)

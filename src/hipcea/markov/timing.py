@@ -8,12 +8,12 @@ from numpy.typing import NDArray
 
 Weights = NDArray[np.float64]
 
-# The weight on the cohort before a cycle and after it, and the years by which the count after
-# it, and a move during it, come before the cycle's end.
+# The weight on the cohort before a cycle and after it, and the years before the cycle's end to
+# which the count after it and its moves are discounted. The count before it is always at its start.
 CONVENTIONS = {
-    "end": (0.0, 1.0, 0.0, 0.0),
-    "start": (0.0, 1.0, 1.0, 1.0),
-    "half_cycle": (0.5, 0.5, 0.0, 0.5),
+    "end": (0.0, 1.0, 0.0),
+    "start": (0.0, 1.0, 1.0),
+    "half_cycle": (0.5, 0.5, 1.0),
 }
 
 
@@ -24,15 +24,14 @@ class Timing:
     before: Weights
     after: Weights
     moving: Weights
-    after_lead: float = 0.0
-    moving_lead: float = 0.0
+    lead: float = 0.0
 
     @classmethod
     def named(cls, convention: str, cycles: int) -> Self:
         """A move always counts whole: half-cycle correction must not shrink one-off costs."""
-        before, after, after_lead, moving_lead = CONVENTIONS[convention]
+        before, after, lead = CONVENTIONS[convention]
         ones = np.ones(cycles)
-        return cls(before * ones, after * ones, ones, after_lead, moving_lead)
+        return cls(before * ones, after * ones, ones, lead)
 
     @property
     def cycles(self) -> int:
@@ -43,6 +42,6 @@ class Timing:
         end = np.arange(1.0, self.cycles + 1)
         return (
             self.before * (1 + rate) ** -(end - 1),
-            self.after * (1 + rate) ** -(end - self.after_lead),
-            self.moving * (1 + rate) ** -(end - self.moving_lead),
+            self.after * (1 + rate) ** -(end - self.lead),
+            self.moving * (1 + rate) ** -(end - self.lead),
         )

@@ -11,7 +11,6 @@ from hipcea.errors import ConfigError
 from hipcea.settings.simulation import England
 from hipcea.simulate import patients, revisions
 from hipcea.simulate.draws import REFERENCE
-from hipcea.simulate.mortality import death_risk
 from hipcea.simulate.population import PRIMARY, REVISION, World, live
 from hipcea.simulate.proms import SIX_MONTHS
 from hipcea.simulate.questionnaires import ExpectedIndex
@@ -144,9 +143,7 @@ def _death(truth: England, world: World, eligible: Table) -> Iterator[Fact]:
         for year in 2, 5, 8:
             followed = eligible["date"] + year * YEAR <= day(truth.last_extract_date)
             cell = _cell(eligible, followed & (eligible["male"] == male) & (eligible["age"] == age))
-            expected = death_risk(truth.mortality.life_table, sex, age + year - 1)
-            ratio = _risk_in_year(world, cell, year) / expected
-            yield fact("mortality_ratio", ratio, sex=sex, age=age, year=year)
+            yield fact("death_risk", _risk_in_year(world, cell, year), sex=sex, age=age, year=year)
 
 
 def _like(truth: England, ops: Table, count: int) -> Table:

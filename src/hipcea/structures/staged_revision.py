@@ -40,7 +40,7 @@ class Options(Section):
     """The share of each strategy's difference from their mean utility that remains in each
     cycle, with none after the last. By default all of it remains for life."""
     failed_hip: bool = False
-    """Those whose risk of death in a year of surgery passes the cap are not revised."""
+    """Nobody is revised if that would add more than 0.10 to their risk of death that year."""
 
 
 def build(evidence: "Evidence", options: Options) -> Model:
@@ -54,7 +54,7 @@ def build(evidence: "Evidence", options: Options) -> Model:
         survive = 1 - evidence.at_surgery("death_30_days")
         first_year = 1 - survive * (1 - death) ** (1 - _30_DAYS)
     primary_death = np.where(cycle == 1, first_year, death)
-    fit: Array = uncapped <= general + _EXCESS_DEATH if options.failed_hip else 1.0
+    fit: Array = uncapped <= death + _EXCESS_DEATH if options.failed_hip else 1.0
 
     def leave(dying: Array, risk: Array, stay: str, two_stage: Array | None = None) -> dict:
         failing = (1 - dying) * risk

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Mapping
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import pandas as pd
 
 from hipcea.errors import ConfigError
 from hipcea.parameters.block import Block
+from hipcea.parameters.equations import Matrix
 from hipcea.parameters.store import select
 from hipcea.tables import stack
 
@@ -25,25 +27,41 @@ def recover(
         if facts.empty:
             known = ", ".join(select(truth, registry=source["registry"])["quantity"].unique())
             raise ConfigError(f"Block {name}: `truth` must be one of {known}.")
-        rows = []
-        for text, value in zip(facts["profile"], facts["truth"], strict=True):
-            if source["where"].items() <= (profile := json.loads(text)).items():
-                term = ", ".join(f"{key}={own}" for key, own in profile.items()) or "value"
-                try:
-                    rows.append((name, term, value, *predict(blocks[name], profile)))
-                except ConfigError:
-                    continue  # the study has no such subgroup or strategy
-        tables.append(pd.DataFrame(rows, columns=["block", "term", "truth", "estimate", "se"]))
+        profiles = [json.loads(text) for text in facts["profile"]]
+        kept = [source["where"].items() <= p.items() and _covers(blocks[name], p) for p in profiles]
+        if profiles := list(compress(profiles, kept)):
+            terms = [", ".join(f"{k}={v}" for k, v in p.items()) or "value" for p in profiles]
+            estimate, se = predict(blocks[name], profiles, np.eye(len(profiles)))
+            table = facts.loc[kept, ["truth"]]
+            if blocks[name].about["method"] == "mortality_ratio":
+                # The truth is a risk, since the ratio depends on the study's own life table.
+                attained = pd.DataFrame(profiles).eval("age = age + year - 1")
+                table = table.div(blocks["life_table"].predict(attained), axis=0)
+            tables.append(table.assign(block=name, term=terms, estimate=estimate, se=se))
     return stack(tables)
 
 
-def predict(block: Block, profile: Mapping[str, Any]) -> tuple[float, float]:
-    """A prediction and its standard error; over a span of years, of the cumulative hazard."""
-    rows = pd.DataFrame([{"male": float(profile.get("sex") == "male")} | dict(profile)])
-    if span := "to_year" in profile:
-        years = range(int(profile["from_year"]) + 1, int(profile["to_year"]) + 1)
-        rows = rows.merge(pd.DataFrame({"year": years}), how="cross")
+def predict(
+    block: Block, profiles: list[dict[str, Any]], contrasts: Matrix
+) -> tuple[Matrix, Matrix]:
+    """Contrasts of the profiles' predictions, and their standard errors. A profile with a span of
+    years predicts the cumulative hazard over it."""
+    rows = pd.DataFrame(profiles).reset_index(names="profile")
+    rows["male"] = rows.get("sex") == "male"
+    if span := "to_year" in rows:
+        rows = rows.loc[rows.index.repeat(rows["to_year"] - rows["from_year"])]
+        rows = rows.assign(year=rows["from_year"] + rows.groupby("profile").cumcount() + 1)
     shifts = _STEP * (block.factor() * block.se[:, None]).T
-    values = block.predictor(rows)(block.estimate + np.vstack([0 * block.estimate, shifts]))
-    values = -np.log1p(-values).sum(axis=0) if span else values[0]
-    return float(values[0]), float(np.linalg.norm(values[1:] - values[0]) / _STEP)
+    predictor = block.predictor(rows.astype({"male": float}).reset_index(drop=True))
+    values = predictor(block.estimate + np.vstack([0 * block.estimate, shifts]))
+    values = contrasts[:, rows["profile"]] @ (-np.log1p(-values) if span else values)
+    return values[:, 0], np.linalg.norm(values[:, 1:] - values[:, :1], axis=1) / _STEP
+
+
+def _covers(block: Block, profile: dict[str, Any]) -> bool:
+    """A study may leave out a subgroup or strategy that the simulator has a truth for."""
+    for part in block.parts:
+        if part.where.items() <= profile.items():
+            own = getattr(part.equation, "averages", None) or getattr(part.equation, "levels", None)
+            return not own or [profile.get(key) for key in own.lookup.keys] in own.lookup.entries
+    return False

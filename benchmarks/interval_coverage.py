@@ -1,0 +1,193 @@
+"""Bias and 95% interval coverage of every block, over many simulated worlds.
+
+Each seed is simulated, read, linked, imputed, matched and fitted as the workflow would do it, with
+the working folder's config. Finished seeds are kept, so the command can be stopped and resumed.
+"""
+
+import argparse
+import hashlib
+import json
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+import pandas as pd
+
+from hipcea.cohorts.link import link
+from hipcea.cohorts.select import select_cohort
+from hipcea.database import connect
+from hipcea.errors import FitError
+from hipcea.estimate.fit import fit_block
+from hipcea.estimate.imputation import impute_cohort
+from hipcea.estimate.matching import match_patients
+from hipcea.estimate.request import Entry
+from hipcea.estimate.sample import Sample
+from hipcea.extracts.read import read_source
+from hipcea.jobs.code import describe_code
+from hipcea.jobs.plan import Plan
+from hipcea.parameters.block import Block
+from hipcea.parameters.published import published_block
+from hipcea.parameters.store import select
+from hipcea.settings.blocks import PublishedSpec
+from hipcea.settings.linkage import TABLES
+from hipcea.settings.run import load_run
+from hipcea.settings.study import CohortSpec, ImputationSpec, MatchingSpec, Subgroup
+from hipcea.simulate.run import simulate
+from hipcea.streams import stream
+from hipcea.tables import Notes
+from hipcea.validation.recovery import predict, recover
+
+CONFIG = {"size": "test", "bases": ["estimated"], "effort": {"imputations": 5, "sweeps": 4}}
+Z_95 = 1.959964
+
+
+def cohorts(plan: Plan, seed: int, scratch: Path) -> dict[str, pd.DataFrame]:
+    found = {}
+    for registry, task in plan.jobs["link_registry"].items():
+        world = plan.jobs["simulate_extracts"][registry].settings
+        simulate(registry, world["truth"], world["scale"], seed, scratch, with_truth=False)
+        with connect(scratch) as connection:
+            for source in task.after["read_extract"]:
+                spec = plan.jobs["read_extract"][source].settings["spec"]
+                read_source(connection, source, spec, list((scratch / source).iterdir()), scratch)
+                connection.execute(f"CREATE TABLE {source} AS FROM typed")
+            link(connection, registry, task.settings["linkage"], task.settings["followed_until"])
+            for job, own in plan.jobs["select_cohort"].items():
+                spec = CohortSpec(**own.settings["spec"] | {"case_mix": []})
+                if spec.table in TABLES[registry]:
+                    connection.execute(f"CREATE OR REPLACE VIEW linked AS FROM {spec.table}")
+                    query = select_cohort(connection, spec, Notes())
+                    found[job] = connection.sql(query).to_arrow_table().to_pandas()
+    return found
+
+
+def sample(plan: Plan, job: str, cohort: pd.DataFrame, seed: int) -> Sample:
+    utilities, imputed = plan.jobs["fit_blocks"][job].settings.get("utilities"), pd.DataFrame()
+    if task := plan.jobs["impute_cohort"].get(f"{job}.1"):
+        spec = ImputationSpec(**task.settings["spec"])
+        generators = {n: stream(seed, job, n) for n in range(1, spec.imputations + 1)}
+        imputed = impute_cohort(cohort, spec, task.settings["define"], generators, Notes())
+    unmatched = Sample(cohort, imputed, utilities=utilities)
+    if not (task := plan.jobs["match_patients"].get(f"{job}.1")):
+        return unmatched
+    own = task.settings
+    spec, groups = MatchingSpec(**own["spec"]), [Subgroup(**group) for group in own["subgroups"]]
+    matches = match_patients(unmatched, spec, groups, own["define"], partial(stream, seed), Notes())
+    return Sample(cohort, imputed, matches, utilities)
+
+
+def one_world(plan: Plan, truth: pd.DataFrame, folder: Path, seed: int) -> None:
+    with TemporaryDirectory() as scratch:
+        patients = cohorts(plan, seed, Path(scratch))
+    tables = []
+    for job, cohort in patients.items():
+        settings = plan.jobs["fit_blocks"][job].settings
+        wanted = plan.jobs["measure_recovery"][settings["study"]].settings["truths"]
+        entries = [Entry(**settings["blocks"][b]) for b in wanted if b in settings["blocks"]]
+        data = sample(plan, job, cohort, seed)
+        for entry in entries:
+            name = entry.block
+            try:
+                block = fit_block(entry, data, Notes(), diagnose=False)
+                table = recover({name: block} | life_table(entry), truth, {name: wanted[name]})
+            except FitError:
+                table = pd.DataFrame({"block": [name]})
+            tables.append(table.assign(study=settings["study"]))
+            if entry.fit.matched and "estimate" in table:
+                tables.append(hard_steps(data, block, truth).assign(study="hard steps"))
+    pd.concat(tables).assign(seed=seed).to_parquet(folder / f"{seed}.parquet")
+
+
+def life_table(entry: Entry) -> dict[str, Block]:
+    if not (cited := entry.life_table):
+        return {}
+    return {"life_table": published_block("", PublishedSpec(**cited["published"]), cited["define"])}
+
+
+def hard_steps(data: Sample, block: Block, truth: pd.DataFrame) -> pd.DataFrame:
+    """What matching and imputation give, beside what leaving each out would."""
+    facts = select(truth, quantity="utility_by_fixation")
+    profiles = pd.DataFrame(map(json.loads, facts["profile"]))
+    # Cementless against cemented, averaged over the six subgroups.
+    contrast = profiles["fixation"].map({"cementless": 1, "cemented": -1, "hybrid": 0}) / 6
+    matched = predict(block, profiles.to_dict("records"), contrast.to_numpy()[None])
+    gap, mean = (
+        contrast @ facts["truth"].to_numpy(),
+        select(truth, quantity="observed_utility_mean"),
+    )
+
+    def pooled(statistics):
+        estimates, variances = np.transpose(statistics)
+        between = estimates.var(ddof=1) * (1 + 1 / len(estimates)) if len(estimates) > 1 else 0
+        return estimates.mean(), np.sqrt(variances.mean() + between)
+
+    def naive(rows):
+        arms = rows.groupby("fixation")["post_utility"].agg(["mean", "sem"])
+        a, b = arms.loc["cementless"], arms.loc["cemented"]
+        return a["mean"] - b["mean"], a["sem"] ** 2 + b["sem"] ** 2
+
+    def level(sample):
+        scores = [rows["post_utility"] for _, rows in sample.completed()]
+        return pooled([(score.mean(), score.sem() ** 2) for score in scores])
+
+    true_mean, complete = mean["truth"].item(), Sample(data.cohort, utilities=data.utilities)
+    rows = [
+        ("cementless − cemented, naive", gap, *pooled([naive(r) for _, r in data.completed()])),
+        ("cementless − cemented, matched", gap, *np.ravel(matched)),
+        ("mean utility, complete cases", true_mean, *level(complete)),
+        ("mean utility, imputed", true_mean, *level(data)),
+    ]
+    return pd.DataFrame(rows, columns=["block", "truth", "estimate", "se"]).assign(term="value")
+
+
+def summarise(results: pd.DataFrame) -> pd.DataFrame:
+    """Bias is in units of each quantity's mean standard error. A block's quantities share their
+    seeds, so Monte Carlo errors are taken between seeds."""
+    rows = []
+    for (study, block), own in results.groupby(["study", "block"], sort=False):
+        failed, own = own["estimate"].isna().sum(), own.dropna(subset="estimate")
+        error = own["estimate"] - own["truth"]
+        bias = error / own.groupby("term")["se"].transform("mean")
+        covered = (error.abs() <= Z_95 * own["se"]).groupby(own["seed"]).mean()
+        by_seed, by_term = bias.groupby(own["seed"]).mean(), bias.groupby(own["term"]).mean()
+        rows.append(
+            {"study": study, "block": block, "seeds": len(covered), "not_fitted": failed}
+            | {"coverage": covered.mean(), "coverage_mcse": covered.sem()}
+            | {"bias": by_seed.mean(), "bias_mcse": by_seed.sem()}
+            | {"worst_bias": by_term[by_term.abs().idxmax()], "simulated": True}
+        )
+    return pd.DataFrame(rows)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seeds", type=int, default=200)
+    parser.add_argument("--processes", type=int, default=2)
+    options = parser.parse_args()
+    plan = Plan(load_run(CONFIG))
+    if plan.run.files:
+        parser.error("Coverage needs a known truth. Run it in a folder with no real sources.")
+    # Kept seeds are reused only by the same code and settings.
+    key = repr((plan.run.resolved(), describe_code([Path(__file__)])))
+    folder = Path("data/derived/coverage", hashlib.sha256(key.encode()).hexdigest()[:16])
+    folder.mkdir(parents=True, exist_ok=True)
+    with TemporaryDirectory() as scratch:
+        truth = pd.concat(
+            simulate(name, **task.settings, folder=Path(scratch)).truth.assign(registry=name)
+            for name, task in plan.jobs["simulate_extracts"].items()
+        )
+    files = {seed: folder / f"{seed}.parquet" for seed in range(1, options.seeds + 1)}
+    due = [seed for seed, file in files.items() if not file.exists()]
+    with ProcessPoolExecutor(options.processes) as pool:
+        for done, _ in enumerate(pool.map(partial(one_world, plan, truth, folder), due), start=1):
+            print(f"{done} of {len(due)} seeds", flush=True)
+    table = summarise(pd.concat(map(pd.read_parquet, files.values()), ignore_index=True))
+    Path("results").mkdir(exist_ok=True)
+    table.to_csv("results/coverage.csv", index=False)
+    print(table.round(3).to_string(index=False))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,10 @@
+"""Write the page."""
+
+from hipcea.audit.release import Release
+from hipcea.jobs.hooks import current_release
+from hipcea.jobs.job import Job
+from hipcea.report.page import write_page
+
+with Job(snakemake) as job:
+    release = Release.open(current_release())
+    write_page(release, release.previous(), job.output("page").parent)

@@ -1,0 +1,72 @@
+import duckdb
+import pytest
+from pytest import approx
+
+from hipcea.cohorts.select import select_cohort
+from hipcea.errors import ConfigError, DataError
+from hipcea.settings.study import CohortSpec
+from hipcea.tables import Notes
+
+HIPS = """
+    SELECT id, age, op_date::DATE AS op_date, revision_date::DATE AS revision_date,
+           death_date::DATE AS death_date, DATE '2012-01-01' AS followed_until
+    FROM (VALUES
+        (1, 60,   '2008-01-01', '2008-01-01', NULL),          -- revised on the day
+        (2, 70,   '2008-01-01', NULL,         '2009-01-01'),  -- died
+        (3, 80,   '2008-01-01', '2011-01-01', NULL),          -- revised after the window
+        (4, 50,   '2008-01-01', NULL,         NULL),          -- too young
+        (5, NULL, '2008-01-01', NULL,         NULL),          -- age unknown
+        (6, 50,   '2010-06-01', NULL,         NULL)           -- too late, and too young
+    ) AS hips(id, age, op_date, revision_date, death_date)
+"""
+
+
+def select(**changes):
+    spec = {
+        "table": "hips",
+        "until": "2010-01-01",
+        "follow_up": {"revised": "revision_date"},
+        "exclusions": {"Under 55": "age < 55"},
+        "case_mix": ["age"],
+    }
+    connection, notes = duckdb.connect(), Notes()
+    connection.sql(HIPS).create_view("linked")
+    query = select_cohort(connection, CohortSpec(**spec | changes), notes)
+    return connection.sql(query).df(), notes.tables()
+
+
+def test_each_row_is_counted_at_its_first_exclusion_and_an_unknown_is_excluded():
+    cohort, tables = select()
+    assert list(cohort.id) == [1, 2, 3]
+    assert tables["attrition"][["label", "before", "excluded", "after"]].values.tolist() == [
+        ["After the study's window", 6, 1, 5],
+        ["Under 55", 5, 2, 3],
+        ["After the end of follow-up", 3, 0, 3],
+    ]
+    assert list(tables["case_mix"]["mean"]) == approx([62, 65, 70, 70])
+
+
+def test_death_and_the_window_censor_and_a_same_day_revision_has_half_a_day():
+    cohort, _ = select()
+    assert list(cohort.revised) == [1, 0, 0]
+    assert list(cohort.revised_years * 365.25) == approx([0.5, 366, 731])
+    assert list(select(until=None)[0].revised) == [1, 0, 1]
+
+
+def test_no_date_reaches_the_cohort():
+    assert not [column for column in select()[0] if "date" in column or "until" in column]
+
+
+def test_a_window_that_ignores_newer_data_says_so():
+    assert "January 2012" in select()[1]["warnings"].message[0]
+    assert "warnings" not in select(until=None)[1]
+
+
+def test_an_empty_cohort_names_the_exclusion():
+    with pytest.raises(DataError, match="cohort is empty: exclusion 2, “Old”"):
+        select(exclusions={"Old": "age > 10"})
+
+
+def test_a_mistyped_column_is_named():
+    with pytest.raises(ConfigError, match="agee"):
+        select(exclusions={"Young": "agee < 55"})

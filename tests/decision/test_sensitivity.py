@@ -1,0 +1,52 @@
+import numpy as np
+from pytest import approx
+
+from hipcea.decision.benefit import value_of_information
+from hipcea.decision.sensitivity import Metamodel
+
+DRAWS = 40_000
+MEAN_GAIN = 1 / np.sqrt(2 * np.pi)  # E[max(z, 0)] for a standard normal
+
+
+def normals(*widths):
+    rng = np.random.default_rng(1)
+    return [rng.standard_normal((DRAWS, width)) for width in widths]
+
+
+def evppi(metamodel, gain):
+    expected = metamodel.expected(np.vstack([0 * gain, gain]))
+    return {block: value_of_information(own)[0] for block, own in expected.items()}
+
+
+def test_shares_of_variance_are_the_squared_slopes():
+    a, b, noise = normals(2, 1, 1)
+    result = 3 * a[:, 0] + 2 * b[:, 0] + np.sqrt(7) * noise[:, 0]
+    shares, r_squared = Metamodel({"a": a, "b": b}).shares(result[None])
+    assert shares[0] == approx([9 / 20, 0, 4 / 20], abs=0.01)
+    assert shares.sum() == approx(r_squared[0])
+
+
+def test_evppi_of_normal_blocks_is_the_normal_loss_integral():
+    a, b, idle = normals(2, 1, 30)
+    found = evppi(Metamodel({"a": a, "b": b, "idle": idle}), a @ [3, 4] + 2 * b[:, 0])
+    assert found == approx({"a": 5 * MEAN_GAIN, "b": 2 * MEAN_GAIN, "idle": 0}, abs=0.04)
+
+
+def test_evppi_sees_a_curved_effect():
+    a, b = normals(1, 1)
+    gain = a[:, 0] ** 2 + a[:, 0] - 1
+    exact = np.maximum(gain, 0).mean() - max(gain.mean(), 0)
+    assert evppi(Metamodel({"a": a, "b": b}), gain + 5 * b[:, 0])["a"] == approx(exact, abs=0.04)
+
+
+def test_knowing_a_block_tells_of_one_tied_to_it():
+    a, own = normals(1, 1)
+    b = 0.6 * a + 0.8 * own
+    found = evppi(Metamodel({"a": a, "b": b}, tied={"b": "a"}), b[:, 0])
+    assert found == approx({"a": 0.6 * MEAN_GAIN, "b": MEAN_GAIN}, abs=0.01)
+
+
+def test_perfectly_tied_blocks_are_each_worth_the_whole():
+    (a,) = normals(1)
+    found = evppi(Metamodel({"a": a, "b": a.copy()}, tied={"b": "a"}), 2 * a[:, 0])
+    assert found == approx({"a": 2 * MEAN_GAIN, "b": 2 * MEAN_GAIN}, abs=0.02)

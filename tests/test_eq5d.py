@@ -1,0 +1,38 @@
+import numpy as np
+import pandas as pd
+import pytest
+from pytest import approx
+
+from hipcea.eq5d import score
+from hipcea.errors import ConfigError
+from hipcea.settings.value_sets import UK, UK_3L, ValueSet
+
+
+def test_uk_scores_and_a_missing_answer():
+    answers = [[1, 1, 1, 1, 1], [1, 1, 1, 2, 1], [2, 2, 2, 3, 2], [3] * 5, [1, 1, np.nan, 1, 1]]
+    assert score(answers, UK.utilities()) == approx([1, 0.796, -0.016, -0.594, np.nan], nan_ok=True)
+
+
+def test_every_state_of_seven_3l_sets(reference):
+    sets = pd.read_csv(reference / "eq5d/eq5d3l_tto_coefficients.csv", index_col="term")
+    states = pd.read_csv(reference / "eq5d/eq5d3l_all_states.csv", dtype={"state": str})
+    for country, terms in sets.items():
+        found = ValueSet(instrument="3L", coefficients=terms.dropna().to_dict()).utilities()
+        assert found == approx(dict(zip(states.state, states[country], strict=True)), abs=1e-6)
+
+
+def test_5l_as_coefficients_and_as_a_lookup(reference):
+    terms = pd.read_csv(reference / "eq5d/eq5d5l_england_coefficients.csv", index_col="term")
+    coefficients = terms["England"].rename({"StartValue": "FullHealth"}).to_dict()
+    england = ValueSet(instrument="5L", coefficients=coefficients).utilities()
+    assert score([[2, 3, 2, 4, 5], [5] * 5], england) == approx([0.247, -0.285])
+    file = str(reference / "eq5d/eq5d5l_crosswalk_van_hout.csv")
+    crosswalk = ValueSet(instrument="5L", file=file, column="UK").utilities()
+    assert score([[1, 1, 2, 2, 1], [4, 4, 4, 4, 1]], crosswalk) == approx([0.795, 0.226], abs=5e-4)
+    with pytest.raises(ConfigError, match="243 3L states"):
+        ValueSet(instrument="3L", file=file, column="UK").utilities()
+
+
+def test_a_3l_set_declared_as_5l_is_refused():
+    with pytest.raises(ConfigError, match="no term of the 5L"):
+        ValueSet(instrument="5L", coefficients=UK_3L).utilities()
