@@ -2,6 +2,7 @@ import os
 from pathlib import Path
 
 import pytest
+from workspace import Workspace
 
 
 @pytest.fixture(scope="session")
@@ -11,3 +12,13 @@ def reference():
     if not folder:
         pytest.skip("HIPCEA_REFERENCE_DATA is not set")
     return Path(folder).resolve()
+
+
+@pytest.fixture(scope="session")
+def project(tmp_path_factory):
+    """The folder of a finished run of every study. HIPCEA_TEST_PROJECT names one to reuse."""
+    if folder := os.environ.get("HIPCEA_TEST_PROJECT"):
+        return Path(folder)
+    folder = tmp_path_factory.mktemp("project")
+    Workspace(folder).configure(size="test").run()
+    return folder
