@@ -82,7 +82,7 @@ def test_nine_is_missing_only_where_the_dictionary_says_so():
         ("hes.imd_quintile", {"MORE DEPRIVED 10-20%": 1, "Less deprived 10-20%": 5}),
         ("hes.diagnoses", {"m16.1": "M161", "M161-A": "M161", "R54X": "R54X", "R69X6": None}),
         ("swedish_primaries.side", {"1": "right", "VANSTER": "left", "Left": "left"}),
-        ("swedish_reoperations.revision", {"903": 0, "12": 1, "": 0}),
+        ("swedish_reoperations.revision", {"903": 0, "9.03E+02": 0, "12": 1, "": 0}),
         ("njr_primaries.side", {"1": UNREADABLE}),
         ("njr_primaries.asa", {"P3 - Severe": 3, "2": 2, "P6": UNREADABLE}),
         ("njr_primaries.consultant_lead", {"Consultant Surgeon": 1, "Non-consultant": 0}),

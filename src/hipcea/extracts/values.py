@@ -48,6 +48,8 @@ def code_key(text: str) -> str:
     """Equal for two spellings of one code: 01 and 1.0, or `Re-operation` and `RE OPERATION`."""
     if whole := re.fullmatch(r"([+-]?\d{1,18})([.,]0+)?", text):
         return str(int(whole[1]))
+    if re.fullmatch(r"\d(\.\d+)?[eE]\+0\d", text) and float(text).is_integer():
+        return str(int(float(text)))
     text = plain(text)
     if not re.search("[a-z]", text):
         return text
