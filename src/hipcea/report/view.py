@@ -1,0 +1,157 @@
+"""A release as a reader has narrowed it: to a study, a basis, a scenario or a subgroup."""
+
+from collections import defaultdict, namedtuple
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from operator import attrgetter
+from typing import Any
+
+import pandas as pd
+from markupsafe import Markup
+
+from hipcea.audit.release import Release
+from hipcea.report.cells import Column, Table, subgroup
+from hipcea.report.markup import tag
+from hipcea.report.styles import Style, strategy_styles
+from hipcea.tables import TABLES
+
+Rows = list[Any]
+"""Named tuples, in which an empty cell is None."""
+
+
+def grouped(rows: Iterable[Any], *columns: str) -> dict[Any, Rows]:
+    """In order of first appearance."""
+    groups, key = defaultdict(list), attrgetter(*columns)
+    for row in rows:
+        groups[key(row)].append(row)
+    return dict(groups)
+
+
+class Tables:
+    """Each is read and indexed once: thousands of figures cannot each filter a data frame."""
+
+    def __init__(self, release: Release) -> None:
+        self.release = release
+        self._frames: dict[str, pd.DataFrame] = {}
+        self._rows: dict[str, Rows] = {}
+        self._indexes: dict[tuple[str, ...], dict[Any, Rows]] = {}
+        self._positions: dict[tuple[str, ...], dict[Any, Any]] = {}
+
+    def frame(self, name: str) -> pd.DataFrame:
+        if name not in self._frames:
+            self._frames[name] = self.release.table(name)
+        return self._frames[name]
+
+    def part(self, name: str, keys: dict[str, Any]) -> pd.DataFrame:
+        """For a table too long to hold as tuples. It takes two keys or more."""
+        frame, index = self.frame(name), (name, *keys)
+        if index not in self._positions:
+            self._positions[index] = frame.groupby(list(keys), sort=False).indices
+        return frame.take(self._positions[index].get(tuple(keys.values()), []))
+
+    def rows(self, name: str, keys: dict[str, Any]) -> Rows:
+        if name not in self._rows:
+            frame = self.frame(name)
+            row = namedtuple("Row", list(frame))  # type: ignore[misc]
+            self._rows[name] = list(map(row, *(_values(frame[column]) for column in frame)))
+        if not keys:
+            return self._rows[name]
+        if (index := (name, *keys)) not in self._indexes:
+            self._indexes[index] = grouped(self._rows[name], *keys)
+        values = tuple(keys.values())
+        return self._indexes[index].get(values if len(values) > 1 else values[0], [])
+
+
+def _values(column: pd.Series) -> list[Any]:
+    """Equal cells share one object, which saves most of the memory."""
+    codes, distinct = column.factorize()
+    values = [*distinct.tolist(), None]
+    return [values[code] for code in codes.tolist()]
+
+
+@dataclass(frozen=True)
+class View:
+    tables: Tables
+    keys: dict[str, Any] = field(default_factory=dict)
+
+    def at(self, **keys: Any) -> "View":
+        return replace(self, keys=self.keys | keys)
+
+    def rows(self, table: str, **keys: Any) -> Rows:
+        """Those that carry whichever of the view's keys the table has."""
+        columns = TABLES[table].columns
+        own = {key: value for key, value in self.keys.items() if key in columns}
+        return self.tables.rows(table, own | keys)
+
+    def frame(self, table: str) -> pd.DataFrame:
+        return self.tables.part(table, self.keys)
+
+    @property
+    def release(self) -> Release:
+        return self.tables.release
+
+    @property
+    def scenarios(self) -> dict[str, Any]:
+        return self.release.config["studies"][self.keys["study"]]
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        return self.scenarios[self.keys.get("scenario", "base")]
+
+    @property
+    def currency(self) -> str:
+        return self.settings["decision"]["currency"]
+
+    @property
+    def comparator(self) -> str:
+        return self.settings["decision"]["comparator"]
+
+    @property
+    def threshold(self) -> float:
+        return self.settings["decision"]["thresholds"][0]
+
+    def price(self, threshold: float) -> str:
+        return f"{self.currency}{threshold:,.0f} a QALY"
+
+    def best(self) -> Rows:
+        """The highest mean net benefit at the headline threshold. A tie gives several rows."""
+        return [row for row in self.rows("net_benefit", threshold=self.threshold) if row.best]
+
+    @cached_property
+    def styles(self) -> dict[str, Style]:
+        """The same in every scenario."""
+        models = (scenario["model"] for scenario in self.scenarios.values())
+        return strategy_styles({name: None for model in models for name in model["strategies"]})
+
+    def strategy(self, name: str) -> Markup:
+        return tag("i", class_="swatch", style=f"background:{self.styles[name].colour}") + name
+
+    @property
+    def context(self) -> str:
+        keys = self.keys
+        named = [self.settings["title"]] if "study" in keys else []
+        if "basis" in keys:
+            named.append(f"{keys['basis']} basis")
+        if "scenario" in keys:
+            named.append(scenario_name(keys["scenario"]))
+        if "sex" in keys:
+            named.append(subgroup(keys["sex"], keys["age"]).lower())
+        return " · ".join(named)
+
+
+def scenario_name(scenario: str) -> str:
+    return "base case" if scenario == "base" else f"scenario {scenario}"
+
+
+def simulated(rows: Rows) -> bool:
+    return any(row.simulated for row in rows)
+
+
+def badge(rows: Rows) -> Markup:
+    return tag("span", "simulated", class_="badge") if simulated(rows) else Markup()
+
+
+def listing(caption: str, rows: Rows, columns: dict[str, Column]) -> Markup:
+    """A table on the page, marked if it rests on simulated data."""
+    return Table.of(rows, columns).html(caption, " ", badge(rows))
