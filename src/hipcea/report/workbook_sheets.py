@@ -1,0 +1,121 @@
+"""Worksheets in one style, in which text is only ever text."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+from xlsxwriter import Workbook
+from xlsxwriter.utility import xl_range_abs
+
+from hipcea.tables import TABLES
+
+TOP = 4
+"""The first row under a sheet's title, warning and explanation, counting from 0."""
+
+_STYLES: dict[str, dict[str, Any]] = {
+    "title": {"bold": True, "font_size": 14},
+    "warning": {"bold": True, "font_color": "#B00020"},
+    "note": {"font_color": "#555555"},
+    "bold": {"bold": True},
+    "head": {"bold": True, "bg_color": "#DDE5EE", "text_wrap": True, "valign": "top"},
+    "input": {"bg_color": "#FFF4C2", "border": 1, "border_color": "#BBBBBB"},
+    "wrap": {"text_wrap": True},
+    "right": {"align": "right"},
+    "top": {"valign": "top"},
+    "money": {"num_format": "#,##0.00"},
+    "decimal": {"num_format": "0.0000"},
+    "share": {"num_format": "0.000000"},
+    "percent": {"num_format": "0.00%"},
+    "scientific": {"num_format": "0.000E+00"},
+}
+_WIDEST = 60  # characters
+
+
+@dataclass
+class Book:
+    workbook: Workbook
+    title: str
+    warning: str
+    """Shown on every sheet, and atop every printed page."""
+    _formats: dict[str, Any] = field(default_factory=dict)
+
+    def style(self, names: str) -> Any:
+        """The format made of these styles, which are separated by spaces."""
+        if names not in self._formats:
+            merged = {key: v for name in names.split() for key, v in _STYLES[name].items()}
+            self._formats[names] = self.workbook.add_format(merged)
+        return self._formats[names]
+
+    def sheet(self, name: str, about: str) -> "Sheet":
+        sheet = Sheet(self, self.workbook.add_worksheet(name))
+        sheet.put(0, 0, f"{name}: {self.title}", "title")
+        sheet.put(1, 0, self.warning, "warning")
+        sheet.put(2, 0, about, "note")
+        sheet.cells.set_header(f"&L&A&R{self.warning}")
+        sheet.cells.set_paper(9)  # A4
+        sheet.cells.set_landscape()
+        sheet.cells.fit_to_pages(1, 0)
+        return sheet
+
+    def table(self, name: str, table: str, rows: pd.DataFrame, styles: dict[str, str]) -> None:
+        """Rows of an aggregate table. Selecting a heading shows its meaning."""
+        sheet = self.sheet(name, f"{TABLES[table].about} Select a heading to see its meaning.")
+        sheet.headings(TOP, [column.replace("_", " ").capitalize() for column in rows], lines=2)
+        for place, (column, values) in enumerate(rows.items()):
+            kind, meaning = TABLES[table].columns[str(column)]
+            sheet.cells.data_validation(
+                TOP, place, TOP, place, {"validate": "any", "input_message": meaning}
+            )
+            longest = max(map(len, values.dropna()), default=0) if kind == "text" else 0
+            sheet.cells.set_column(place, place, min(max(longest + 2, 13), _WIDEST))
+            if kind == "flag":
+                values = values.map({True: "yes", False: "no"})
+            sheet.column(TOP + 1, place, values.tolist(), styles.get(str(column), ""))
+        sheet.cells.autofilter(TOP, 0, TOP + len(rows), rows.shape[1] - 1)
+        sheet.cells.freeze_panes(TOP + 1, 0)
+        sheet.cells.repeat_rows(TOP)
+
+
+@dataclass
+class Sheet:
+    book: Book
+    cells: Any
+    """XlsxWriter's worksheet. Its `write` guesses that some text is a formula: never use it."""
+
+    def put(self, row: int, column: int, value: Any, style: str = "") -> None:
+        form = self.book.style(style)
+        if isinstance(value, str):
+            # XlsxWriter takes text between these tags for its own markup, and does not escape it.
+            markup = value.startswith("<r>") and value.endswith("</r>")
+            self.cells.write_string(row, column, value + " " * markup, form)
+        elif pd.isna(value):
+            self.cells.write_blank(row, column, None, form)
+        else:
+            self.cells.write_number(row, column, value, form)
+
+    def column(self, row: int, column: int, values: Iterable[Any], style: str = "") -> None:
+        for offset, value in enumerate(values):
+            self.put(row + offset, column, value, style)
+
+    def numbers(self, row: int, column: int, matrix: Any, style: str = "") -> None:
+        """A matrix with no gaps, quickly."""
+        form, write = self.book.style(style), self.cells.write_number
+        for down, values in enumerate(matrix.tolist(), row):
+            for across, value in enumerate(values, column):
+                write(down, across, value, form)
+
+    def headings(self, row: int, names: Sequence[str], first: int = 0, lines: int = 1) -> None:
+        self.cells.set_row(row, 15 * lines + 1)
+        for column, name in enumerate(names, first):
+            self.put(row, column, name, "head")
+
+    def formula(self, row: int, column: int, text: str, value: Any, style: str = "") -> None:
+        """`value` is what viewers that do not recalculate show. Braces make an array formula."""
+        text = f"{{={text[1:]}" if text.startswith("{") else f"={text}"
+        self.cells.write_formula(row, column, text, self.book.style(style), value)
+
+    def name(self, name: str, row: int, column: int, rows: int = 1) -> None:
+        """Let formulas call a cell, or a run of cells down from it, by a name."""
+        cells = xl_range_abs(row, column, row + rows - 1, column)
+        self.book.workbook.define_name(name, f"='{self.cells.name}'!{cells}")
