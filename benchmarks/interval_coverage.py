@@ -39,8 +39,9 @@ from hipcea.streams import stream
 from hipcea.tables import Notes
 from hipcea.validation.recovery import predict, recover
 
-CONFIG = {"size": "test", "bases": ["estimated"], "effort": {"imputations": 5, "sweeps": 4}}
+CONFIG = {"size": "test", "bases": ["estimated"], "effort": {"imputations": 5, "sweeps": 3}}
 Z_95 = 1.959964
+ON_LOG_SCALE = ("survival", "cox", "logit", "capture")  # as their intervals and draws nearly are
 
 
 def cohorts(plan: Plan, seed: int, scratch: Path) -> dict[str, pd.DataFrame]:
@@ -94,6 +95,9 @@ def one_world(plan: Plan, truth: pd.DataFrame, folder: Path, seed: int) -> None:
                 table = recover({name: block} | life_table(entry), truth, {name: wanted[name]})
             except FitError:
                 table = pd.DataFrame({"block": [name]})
+            if entry.fit.method in ON_LOG_SCALE and "estimate" in table:
+                table["se"] /= table["estimate"]
+                table[["truth", "estimate"]] = np.log(table[["truth", "estimate"]])
             tables.append(table.assign(study=settings["study"]))
             if entry.fit.matched and "estimate" in table:
                 tables.append(hard_steps(data, block, truth).assign(study="hard steps"))

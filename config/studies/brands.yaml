@@ -6,9 +6,6 @@ paper:
     total hip replacement: a study using the NJR dataset, 2015
   results: published/brands_results.csv
 
-define:
-  later_years: 1 - first_year
-
 cohorts:
   njr:
     exclusions: &branded
@@ -71,6 +68,7 @@ blocks:
       knots: [1, 2, 3, 4]
       by: fixation
       formula: revised ~ decades + I(decades ** 2) + male
+      shape: decades
     published:
       citation: >-
         Pennington 2015, Tables 2, 2A and 3A, for each brand. The spline is not printed, so the
@@ -113,13 +111,18 @@ blocks:
       link: logit
       estimates: {Intercept: -0.938, male: 0.538, age70: 0.0052, I(1 / year ** 2): -0.0017,
                   I(year ** 2): -0.0298, cementless: -0.786, hybrid: -0.296}
-  rerevision:
+  rerevision_first_year:
     published:
       citation: *table_1a
-      formula: 0 + male + first_year / age70 + later_years / (age70 + I(age70 ** 2))
+      formula: male + age70
       link: log_hazard
-      estimates: {male: 0.139, first_year: -2.932, "first_year:age70": -0.0281, later_years: -4.520,
-                  "later_years:age70": -0.0580, "later_years:I(age70 ** 2)": -0.0017}
+      estimates: {Intercept: -2.932, male: 0.139, age70: -0.0281}
+  rerevision_later:
+    published:
+      citation: *table_1a
+      formula: male + age70 + I(age70 ** 2)
+      link: log_hazard
+      estimates: {Intercept: -4.520, male: 0.139, age70: -0.0580, I(age70 ** 2): -0.0017}
   utility_revision:
     published:
       citation: *table_1a

@@ -7,9 +7,7 @@ paper:
 
 define:
   disutility: 1 - post_utility
-  first_year_age: first_year * age.clip(lower=65)
-  later_age: (1 - first_year) * age
-  age_squared: (first_year_age + later_age) ** 2
+  age_from_65: age.clip(lower=65)
 
 cohorts:
   linked: {until: 2009-12-31}
@@ -145,14 +143,20 @@ blocks:
       link: logit
       estimates: {Intercept: -1.15309, male: 0.58651, year: 0.26778, I(year ** 2): -0.06742,
                   cementless: -0.94961, hybrid: -0.67018}
-  rerevision:
+  # The paper's hazards are daily, so ln 365 = 5.8998974 is added to each intercept.
+  rerevision_first_year:
     published:
-      # The paper's hazards are daily: ln 365 = 5.8998974 is added to the intercept.
-      citation: Pennington 2013, appendix Table 9, as the equations that give it
-      formula: first_year + first_year_age + later_age + male + age_squared
+      citation: Pennington 2013, appendix Table 9, as the equation that gives it
+      formula: male + age_from_65 + I(age_from_65 ** 2)
       link: log_hazard
-      estimates: {Intercept: -6.466689, first_year: -0.293598, first_year_age: 0.1350408,
-                  later_age: 0.1084163, male: 0.16893, age_squared: -0.0010816}
+      estimates: {Intercept: -6.760287, male: 0.16893, age_from_65: 0.1350408,
+                  I(age_from_65 ** 2): -0.0010816}
+  rerevision_later:
+    published:
+      citation: Pennington 2013, appendix Table 9, as the equation that gives it
+      formula: male + age + I(age ** 2)
+      link: log_hazard
+      estimates: {Intercept: -6.466689, male: 0.16893, age: 0.1084163, I(age ** 2): -0.0010816}
   utility_revision:
     published:
       citation: Pennington 2013, appendix Table 2
@@ -188,9 +192,6 @@ blocks:
 
 model:
   timing: start
-  # The capture factor can take a late risk past 1: under a Gompertz curve, or in a draw of a
-  # Weibull fitted to few hips.
-  cap: true
   options:
     revision:
       - {risk: early_revision}

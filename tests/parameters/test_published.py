@@ -36,9 +36,10 @@ def test_revision_equations_give_all_of_table_7(fixation):
         ("two_stage_share", rows("female", year=[1, 2, 5, 8], fixation="cemented"),
          [27.8, 29.2, 18.2, 3.5], 0.1),  # Table 8
         ("two_stage_share", rows("female", year=[1, 8], fixation="hybrid"), [16.5, 1.8], 0.1),
-        ("rerevision", rows("male", age=[60, 65, 75, 90], year=1),
+        ("rerevision_first_year", rows("male", age=[60, 65, 75, 90]),
          [8.81, 8.81, 7.53, 4.00], 0.011),  # Table 9
-        ("rerevision", rows("female", age=[65, 75, 90], year=2), [1.83, 1.20, 0.42], 0.011),
+        ("rerevision_later", rows("female", age=[65, 75, 90]),
+         [1.83, 1.20, 0.42], 0.011),
         ("mortality_ratio", rows("male", age=70, year=[2, 5, 8]), [72, 87.5, 92.4], 0.1),  # Table 10
         ("death_surgery_year", rows("female", age=[60, 75, 90]),
          [0.63, 3.70, 18.89], 0.011),  # Table 11

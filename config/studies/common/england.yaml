@@ -12,7 +12,6 @@ define:
   bmi_over_35: bmi.fillna(25) > 35
   asa1: asa == 1
   asa3: asa >= 3
-  first_year: year == 1
   # A quadratic is held at the edge of the data that it was fitted to.
   age70_held: age.clip(65, 90) - 70
   year_held: year.clip(upper=7)
@@ -161,18 +160,26 @@ blocks:
       exclusions:
         Not revised: revised = 0
         Revision not in the NJR: revision_in_njr = 0
-  rerevision:
-    label: Yearly risk of a further revision
+  # A hazard that is constant but for a break at one year. Age acts differently on each side of it.
+  rerevision_first_year:
+    label: Risk of a further revision in the year after one
     truth: rerevision_hazard
+    truth_for: {to_year: 1}
     fit:
-      cohort: revisions
-      method: survival
-      family: piecewise
-      breaks: [1]
-      formula: rerevised ~ male + age70_held + I(age70_held ** 2)
-      exclusions:
-        Side unknown: side IS NULL
-        Not the hip's first revision: first_revision = 0
+      <<: &rerevision
+        cohort: revisions
+        method: survival
+        family: exponential
+        formula: rerevised ~ male + age70_held + I(age70_held ** 2)
+        exclusions:
+          Side unknown: side IS NULL
+          Not the hip's first revision: first_revision = 0
+      exit: 1
+  rerevision_later:
+    label: Yearly risk of a further revision after that
+    truth: rerevision_hazard
+    truth_for: {from_year: 1}
+    fit: {<<: *rerevision, entry: 1}
   utility_revision:
     label: Utility in the year of a revision
     truth: utility_revision
@@ -248,6 +255,9 @@ model:
   structure: staged_revision
   cycles: 45
   timing: end
+  # Decades past the data, the capture factor can take a risk above 1, and a draw of a spline's
+  # slope can take one below 0. A warning says when either happens.
+  cap: true
   discount_cost: 0.035
   discount_qalys: 0.035
   profile: {asa: 2, bmi: 25}

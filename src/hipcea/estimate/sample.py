@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import cache
 
 import duckdb
 import numpy as np
@@ -42,14 +43,18 @@ def exclude(rows: pd.DataFrame, exclusions: Mapping[str, str]) -> tuple[pd.DataF
     """The rows that pass, and the attrition."""
     conditions = " ".join(exclusions.values())
     used = rows[[column for column in rows if column in conditions]].assign(_=0)
-    with duckdb.connect(config={"threads": 1, "enable_external_access": False}) as connection:
-        try:
-            query = connection.from_df(used).project(f"{first_exclusion(exclusions)} AS step")
-        except duckdb.Error as error:
-            raise sql_mistake(error) from None
-        steps = query.fetchnumpy()["step"]
+    try:
+        query = _connection().from_df(used).project(f"{first_exclusion(exclusions)} AS step")
+    except duckdb.Error as error:
+        raise sql_mistake(error) from None
+    steps = query.fetchnumpy()["step"]
     counts = {step: int(count) for step, count in enumerate(np.bincount(steps))}
     return rows[steps > len(exclusions)], attrition(exclusions, counts)
+
+
+@cache
+def _connection() -> duckdb.DuckDBPyConnection:
+    return duckdb.connect(config={"threads": 1, "enable_external_access": False})
 
 
 def members(rows: pd.DataFrame, subgroup: Subgroup, within: float | None = None) -> pd.DataFrame:

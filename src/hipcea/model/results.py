@@ -20,17 +20,17 @@ def summarise(analysis: Analysis, totals: dict[str, Matrix]) -> pd.DataFrame:
 def tabulate(analysis: Analysis, seed: int, notes: Notes) -> None:
     spec = analysis.spec
     notes.add("summary", summarise(analysis, analysis.totals()), analysis="deterministic")
+    at_estimates = set(analysis.capped)
     drawn = analysis.totals(draw(analysis.blocks, seed, spec.draws) | _every_draw(analysis))
     notes.add("summary", summarise(analysis, drawn), analysis="probabilistic")
     rows = _profiles(analysis).merge(pd.DataFrame({"draw": range(1, spec.draws + 1)}), how="cross")
     notes.add("draws", rows, cost=drawn["cost"].ravel(), qalys=drawn["qalys"].ravel())
     _one_way(analysis, notes)
     _cycles(analysis, notes)
-    for (state, target), cycle in analysis.capped.items():
-        notes.warn(
-            "probability capped",
-            f"From {state} to {target}, first in cycle {cycle}, at the estimates or in a draw.",
-        )
+    if capped := analysis.capped:
+        moves = ", ".join(f"{a} to {b} (from cycle {cycle})" for (a, b), cycle in capped.items())
+        where = "At the estimates" if at_estimates else "In some draws, but not at the estimates"
+        notes.warn("probability capped", f"{where}: {moves}.")
 
 
 def _every_draw(analysis: Analysis) -> dict[str, Matrix]:

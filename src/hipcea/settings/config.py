@@ -45,7 +45,7 @@ class Config(Section):
     size: Literal["test", "demo", "paper"] = "demo"
     """Simulated rows, and the computing effort spent on them."""
     scale: Annotated[float, Field(gt=0)] | None = None
-    """Simulated English rows as a multiple of the papers', in place of the size's."""
+    """The large registries' simulated rows as a multiple of the papers', in place of the size's."""
     seed: NonNegativeInt = 1
     """Every random stream derives from it."""
     sources: dict[str, Source] = {}
@@ -68,10 +68,9 @@ class Config(Section):
     """Memory for DuckDB in each job. Beyond it, work spills to `data/derived/`."""
 
 
-# Each size's share of the papers' English rows, and its ceiling on effort. The other registries
-# are small enough to be simulated whole.
+# Each size's share of the large registries' rows, and its ceiling on effort.
 SIZES = {
-    "test": (0.1, Effort(imputations=2, sweeps=2, population=4, generations=2)),
-    "demo": (0.3, Effort(imputations=5, sweeps=5, population=16, generations=6)),
+    "test": (0.1, Effort(imputations=2, sweeps=2, population=10, generations=2)),
+    "demo": (0.3, Effort(imputations=5, sweeps=6, population=16, generations=6)),
     "paper": (1.0, Effort()),
 }

@@ -32,7 +32,8 @@ class Run:
 
     def scale(self, registry: str) -> float:
         """Simulated rows as a multiple of the papers'."""
-        return self.config.scale or SIZES[self.config.size][0] if registry == "england" else 1.0
+        large = registry in ("england", "resurfacing")  # the others are simulated whole
+        return (self.config.scale or SIZES[self.config.size][0]) if large else 1.0
 
     def source(self, name: str) -> dict[str, Any]:
         """What the reader needs for a source."""

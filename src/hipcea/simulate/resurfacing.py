@@ -24,7 +24,8 @@ def write(truth: Resurfacing, scale: float, source: Source, delivery: Delivery) 
     extract, clock = day(truth.extract_date), Clock.of(truth.life_table)
     for number, (procedure, series) in enumerate(sorted(truth.procedures.items())):
         years = max(truth.extract_date.year - series.start.year, 0) + 2
-        keys = yearly_keys([scale * series.per_year] * years)
+        # A series as small as resurfacing's would have too few revisions to fit if it shrank.
+        keys = yearly_keys([max(scale * series.per_year, min(series.per_year, 1000))] * years)
         draw = source(2 * keys + number)
         date = day(series.start) + (YEAR * (keys % 64 + draw.uniform("date"))).astype(np.int64)
         age = draw.between("age", series.age, 18, 65).astype(int)

@@ -64,7 +64,7 @@ def build(evidence: "Evidence", options: Options) -> Model:
             moves["two_stage"] = failing * fit * two_stage
         return moves | ({"failed": failing * np.logical_not(fit)} if options.failed_hip else {})
 
-    after_surgery = leave(surgical, evidence.by_age("rerevision", year=1), "revised")
+    after_surgery = leave(surgical, evidence.by_age("rerevision_first_year", year=1), "revised")
     transitions = {
         "primary": leave(
             primary_death,
@@ -74,7 +74,7 @@ def build(evidence: "Evidence", options: Options) -> Model:
         ),
         "one_stage": after_surgery,
         "two_stage": after_surgery,
-        "revised": leave(death, evidence.by_age("rerevision", year=2), "revised"),
+        "revised": leave(death, evidence.by_age("rerevision_later", year=2), "revised"),
     }
     utilities = {
         "primary": _primary_utility(evidence, options.utility_differences),
