@@ -113,6 +113,23 @@ def test_a_spell_is_one_operation_with_the_whole_stay(linked):
     }
 
 
+def test_a_transfer_does_not_repeat_the_operation(linked):
+    result = linked(
+        hes=[
+            hes("1", "a", "2005-05-01", PRIMARY, provider="RBB"),
+            hes("2", "a", "2005-05-01", PRIMARY_L),
+            hes("3", "a", "2005-05-01", PRIMARY_L, provider="RCC"),
+        ]
+    )
+    assert columns(result.hips, "hes_epikey side") == [("2", L)]
+
+
+def test_an_empty_code_list_matches_nothing(linked):
+    patch = {"other_indications": [], "void_questionnaires": [], "procedures": {"bone_grafts": []}}
+    result = linked(patch=patch, hes=[hes("1", "a", "2005-05-01", "W371 W311", "M161 M060")])
+    assert columns(result.hips, "osteoarthritis_only bone_graft") == [(1, 0)]
+
+
 def test_procedure_codes(linked):
     cases = {
         "W381 Z942": [(R, "cementless", 0)],
@@ -141,14 +158,11 @@ def test_what_counts_as_a_revision_in_hes(linked):
     assert set(columns(result.revisions, "hes_epikey")) == set(revisions)
 
 
+BOTH_HIPS = [hes("1", "a", "2001-01-01", PRIMARY_L), hes("2", "a", "2003-01-01", PRIMARY_R)]
+
+
 def test_a_revision_goes_to_its_own_side(linked):
-    result = linked(
-        hes=[
-            hes("1", "a", "2001-01-01", PRIMARY_L),
-            hes("2", "a", "2003-01-01", PRIMARY_R),
-            hes("3", "a", "2005-01-01", REVISION_L),
-        ]
-    )
+    result = linked(hes=[*BOTH_HIPS, hes("3", "a", "2005-01-01", REVISION_L)])
     assert columns(result.hips, "side revision_date hes_revision_date") == [
         (L, "2005-01-01", "2005-01-01"),
         (R, None, None),
@@ -182,11 +196,7 @@ def test_a_missing_side_is_never_guessed(linked, operations, revised):
 
 def test_hes_alone_does_not_borrow_the_njrs_side_or_revisions(linked):
     result = linked(
-        hes=[
-            hes("1", "a", "2001-01-01", PRIMARY_L),
-            hes("2", "a", "2003-01-01", PRIMARY_R),
-            hes("3", "a", "2005-01-01", REVISION),
-        ],
+        hes=[*BOTH_HIPS, hes("3", "a", "2005-01-01", REVISION)],
         njr_revisions=[
             njr("r1", "a", "2005-01-02", R, stage="single"),
             njr("r2", "a", "2007-01-01", L, stage="single"),

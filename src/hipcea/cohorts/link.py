@@ -1,7 +1,6 @@
 """From a registry's typed sources to its linked tables. The rules themselves are in sql/."""
 
 import re
-from collections.abc import Callable
 from datetime import date
 from importlib.resources import files
 from typing import Any
@@ -9,7 +8,7 @@ from typing import Any
 import duckdb
 import pandas as pd
 
-from hipcea.errors import ConfigError
+from hipcea.errors import ConfigError, DataError
 from hipcea.settings.linkage import TABLES
 
 Settings = dict[str, Any]
@@ -27,7 +26,18 @@ def link(
     """
     session = _Session(connection)
     session.set(**{f"{s}_until": date.fromisoformat(day) for s, day in followed_until.items()})
-    _REGISTRIES.get(registry, lambda session, _: session.run(registry))(session, settings)
+    try:
+        if registry == "england":
+            _prepare_england(session, settings)
+        elif registry == "sweden":
+            key = "linkage.sweden.prostheses"
+            _name_pairs(session, "swedish_primaries", settings["prostheses"], key)
+        session.run(registry)
+    except duckdb.OutOfMemoryException:
+        raise DataError(
+            f"Linking {registry} ran out of memory, or of disk space to spill to. "
+            "Raise `database_mb`, or free some space."
+        ) from None
     kinds = dict(
         connection.sql("SELECT table_name, table_type FROM information_schema.tables").fetchall()
     )
@@ -78,7 +88,8 @@ class _Session:
                     self.counts += [(label + m, int(n or 0), out_of) for m, n in row.items()]
 
 
-def _england(session: _Session, settings: Settings) -> None:
+def _prepare_england(session: _Session, settings: Settings) -> None:
+    """Everything that england.sql builds on."""
     codes = settings["procedures"]
     session.set(**{key: codes[key] for key in codes if key != "primaries"})
     session.set(
@@ -100,13 +111,8 @@ def _england(session: _Session, settings: Settings) -> None:
         session.run(name)
     while session.connection.sql("FROM _candidates LIMIT 1").fetchall():
         session.run("best_links")
-    for name in ("operations", "deaths", "proms", "history", "england"):
+    for name in ("operations", "deaths", "proms", "history"):
         session.run(name)
-
-
-def _sweden(session: _Session, settings: Settings) -> None:
-    _name_pairs(session, "swedish_primaries", settings["prostheses"], "linkage.sweden.prostheses")
-    session.run("sweden")
 
 
 def _name_pairs(session: _Session, source: str, names: Settings, key: str) -> None:
@@ -124,9 +130,3 @@ def _name_pairs(session: _Session, source: str, names: Settings, key: str) -> No
                     )
                 rows.append((stem, cup, name, rule.get("fixation")))
     session.table("_pairs", "stem TEXT, cup TEXT, name TEXT, fixation TEXT", rows)
-
-
-_REGISTRIES: dict[str, Callable[[_Session, Settings], None]] = {
-    "england": _england,
-    "sweden": _sweden,
-}

@@ -11,43 +11,54 @@ CREATE OR REPLACE TEMP MACRO all_until() AS
 CREATE OR REPLACE TEMP MACRO not_before(day, op_date) AS
     CASE WHEN day < op_date THEN op_date ELSE day END;
 
-CREATE TABLE _linked_revisions AS
-WITH stages AS (
-    SELECT revision_id AS id,
-        arg_min(njr_id, (o.op_date, id)) AS njr_id, arg_min(o.hes_id, (o.op_date, id)) AS hes_id,
-        arg_min(p.hes_id, (o.op_date, id)) AS proms_id,
-        max((njr_stage IN ('stage_1', 'stage_2'))::INTEGER) AS two_stage
-    FROM _history JOIN _operations AS o USING (id) LEFT JOIN _proms AS p USING (hes_id)
-    GROUP BY revision_id
+-- A revision takes each source's record from the earliest stage that has one.
+CREATE TABLE _stages AS
+SELECT r.*, o.person, o.njr_id AS first_njr_id, o.hes_id AS first_hes_id,
+    first_value(o.njr_id IGNORE NULLS) OVER stages AS njr_id,
+    first_value(o.hes_id IGNORE NULLS) OVER stages AS hes_id,
+    first_value(p.hes_id IGNORE NULLS) OVER stages AS proms_id,
+    max((njr_stage IN ('stage_1', 'stage_2'))::INTEGER) OVER stages AS two_stage
+FROM _history AS r
+JOIN (FROM _operations WHERE kind = 'revision') AS o USING (id)
+LEFT JOIN _proms AS p ON p.hes_id = o.hes_id
+WINDOW stages AS (
+    PARTITION BY revision_id ORDER BY r.op_date, id
+    ROWS BETWEEN UNBOUNDED PRECEDING AND UNBOUNDED FOLLOWING
 )
--- These two name the first stage, and are null if that source saw only the second.
-SELECT s.id, CASE WHEN n.id = o.njr_id THEN n.procedure_id END AS njr_procedure_id,
-    CASE WHEN h.id = o.hes_id THEN h.epikey END AS hes_epikey,
+QUALIFY NOT second_stage;
+
+CREATE TABLE _followed_revisions AS
+SELECT s.*,
+    CASE WHEN d.death_date >= s.op_date THEN d.death_date END AS death_date,
+    coalesce(d.death_date < s.op_date, false)::INTEGER AS inconsistent_dates,
+    CASE
+        WHEN k.person IS NOT NULL THEN all_until()
+        WHEN s.person IN (SELECT person_id FROM _revision_records) THEN njr_until()
+        ELSE s.op_date
+    END AS followed_until
+FROM _stages AS s
+LEFT JOIN _deaths AS d ON d.person = s.person
+LEFT JOIN _known AS k ON k.person = s.person;
+
+-- The two identifiers name the first stage, and are null if that source saw only the second.
+CREATE TABLE _linked_revisions AS
+SELECT r.id, CASE WHEN n.id = first_njr_id THEN n.procedure_id END AS njr_procedure_id,
+    CASE WHEN h.id = first_hes_id THEN h.epikey END AS hes_epikey,
     p.serial_no AS proms_serial_no,
     (n.id IS NOT NULL)::INTEGER AS in_njr, (h.id IS NOT NULL)::INTEGER AS in_hes,
     (p.serial_no IS NOT NULL)::INTEGER AS in_proms,
     coalesce(n.age, h.age) AS age, coalesce(n.sex, h.sex) AS sex,
     (coalesce(n.sex, h.sex) = 'male')::INTEGER AS male,
-    r.side, r.op_date, r.first_revision::INTEGER AS first_revision, s.two_stage,
+    r.side, r.op_date, r.first_revision::INTEGER AS first_revision, two_stage,
     r.next_date AS next_revision_date,
     not_before(hh.next_date, r.op_date) AS hes_next_revision_date,
-    CASE WHEN d.death_date >= r.op_date THEN d.death_date END AS death_date,
-    coalesce(d.death_date < r.op_date, false)::INTEGER AS inconsistent_dates,
-    CASE
-        WHEN k.person IS NOT NULL THEN all_until()
-        WHEN o.person IN (SELECT person_id FROM _revision_records) THEN njr_until()
-        ELSE r.op_date
-    END AS followed_until,
+    death_date, inconsistent_dates, followed_until,
     COLUMNS('^(pre|post)_(mobility|self_care|activity|pain|anxiety)$')
-FROM stages AS s
-JOIN _history AS r ON r.id = s.id
-JOIN _operations AS o ON o.id = s.id
-LEFT JOIN _njr_revisions AS n ON n.id = s.njr_id
-LEFT JOIN _hes AS h ON h.id = s.hes_id
-LEFT JOIN _hes_history AS hh ON hh.id = s.hes_id
-LEFT JOIN _proms AS p ON p.hes_id = s.proms_id
-LEFT JOIN _deaths AS d ON d.person = o.person
-LEFT JOIN _known AS k ON k.person = o.person;
+FROM _followed_revisions AS r
+LEFT JOIN _njr_revisions AS n ON n.id = r.njr_id
+LEFT JOIN (FROM _hes WHERE kind = 'revision') AS h ON h.id = r.hes_id
+LEFT JOIN _hes_history AS hh ON hh.id = r.hes_id
+LEFT JOIN _proms AS p ON p.hes_id = r.proms_id;
 
 -- Each revised hip's first revision, by person and side or by the NJR's own link.
 CREATE TABLE _outcomes AS
@@ -66,7 +77,8 @@ QUALIFY row_number() OVER (PARTITION BY hip_id ORDER BY NOT after, r.op_date, r.
 
 CREATE TABLE _followed AS
 WITH hes_outcomes AS (
-    SELECT hip_id AS hes_id, min(op_date) AS revision_date FROM _hes_history WHERE before GROUP BY ALL
+    SELECT hip_id AS hes_id, min(op_date) AS revision_date
+    FROM _hes_history WHERE before GROUP BY ALL
 ), primaries AS (
     SELECT id, njr_id, hes_id, person, side, op_date,
         count(side) OVER (PARTITION BY person, op_date) > 1 AS same_day

@@ -35,7 +35,8 @@ WITH events AS (
     FROM pairs AS p
     WHERE same_side OR only_one
     QUALIFY row_number() OVER (
-        PARTITION BY p.id ORDER BY NOT before, CASE WHEN before THEN earliest END DESC, earliest, hip_id
+        PARTITION BY p.id
+        ORDER BY NOT before, CASE WHEN before THEN earliest END DESC, earliest, hip_id
     ) = 1
 ), placed AS (
     SELECT e.id, e.op_date, e.stage, hip_id, before, coalesce(e.side, o.side) AS side,
@@ -62,14 +63,11 @@ WINDOW joints AS (PARTITION BY joint ORDER BY position);
 
 CREATE TABLE _history AS FROM history('_operations');
 
-CREATE TABLE _hes_operations AS
-SELECT id, kind, coalesce(person_id, spell) AS person, side, op_date, op_date AS earliest,
-    CASE WHEN first_stage THEN 'excision' END AS stage
-FROM _hes;
+ALTER TABLE _hes_links RENAME hes_id TO id;
 
-CREATE TABLE _hes_history AS FROM history('_hes_operations');
+CREATE TABLE _hes_history AS FROM history('_hes_links');
 
-DROP TABLE _hes_operations;
+DROP TABLE _hes_links;
 
 SELECT count(*) AS out_of,
     count_if(second_stage) AS "Revision operations: second stages, merged with the first"

@@ -56,7 +56,9 @@ WHERE id IS NULL AND revision_date IS NOT NULL AND NOT EXISTS (
     WHERE r.person = p.person AND coalesce(r.side = p.side, true)
         AND abs(r.op_date - p.revision_date) <= (SELECT max(days) FROM _passes)
 )
-QUALIFY row_number() OVER (PARTITION BY hip_id ORDER BY revision_date, revision_procedure_id, age, sex) = 1;
+QUALIFY row_number() OVER (
+    PARTITION BY hip_id ORDER BY revision_date, revision_procedure_id, age, sex
+) = 1;
 
 CREATE TABLE _njr_revisions AS
 FROM _all_revisions
@@ -67,7 +69,8 @@ SELECT DISTINCT p.hip_id, kept.id AS njr_id
 FROM _pointers AS p
 JOIN _all_revisions AS r ON r.id = coalesce(p.id, p.hip_id || ':outcome')
 JOIN _njr_revisions AS kept
-    ON kept.person = r.person AND kept.op_date = r.op_date AND kept.side IS NOT DISTINCT FROM r.side;
+    ON kept.person = r.person AND kept.op_date = r.op_date
+    AND kept.side IS NOT DISTINCT FROM r.side;
 
 SELECT 'NJR primaries: ' AS label, out_of, out_of - kept AS "duplicates", kept,
     unnamed AS "kept with no person"
