@@ -5,15 +5,16 @@ from urllib.parse import quote
 
 from markupsafe import Markup
 
-from hipcea.report.cells import Table, chance, subgroup, text
-from hipcea.report.markup import join, note, tag
+from hipcea.report.cells import Format, Table, chance, subgroup, text
+from hipcea.report.markup import note, tag
+from hipcea.report.validation import warnings_for
 from hipcea.report.view import Rows, View, badge, grouped
 
 
 def answer(view: View, changes: Markup) -> Markup:
     study, paper = view.keys["study"], view.settings["paper"]
     bases = grouped(view.rows("summary"), "basis")
-    warnings = len(view.rows("warnings"))
+    warnings = len(warnings_for(view))
     return tag(
         "article",
         tag("h3", view.settings["title"], " ", tag("code", study)),
@@ -34,6 +35,11 @@ def _basis(view: View) -> Markup:
     if not best:
         return Markup()
     others = [name for name in grouped(view.rows("summary"), "scenario") if name != "base"]
+    ranges = {
+        (group["sex"], group["age"]): " " + tag("small", "({}–{})".format(*group["ages"]))
+        for group in view.settings["model"]["subgroups"]
+        if group["ages"]
+    }
     rows = []
     for (sex, age), own in best.items():
         there = base.at(sex=sex, age=age)
@@ -41,13 +47,17 @@ def _basis(view: View) -> Markup:
         agreeing = sum(_names(found) == _names(own) for found in rivals)
         rows.append(
             (
-                _link(there, subgroup(sex, age), "decision"),
+                _link(there, subgroup(sex, age), "decision") + ranges.get((sex, age), ""),
                 Markup(" or ").join(view.strategy(row.strategy) for row in own),
                 sum(row.probability for row in own),
                 (agreeing, len(rivals)),
             )
         )
-    formats = {"Subgroup": text, "Best strategy": text, "Chance it is best": chance}
+    formats: dict[str, Format] = {
+        "Subgroup": text,
+        "Best strategy": text,
+        "Chance it is best": chance,
+    }
     if others:
         formats["Scenarios agreeing"] = lambda counts: "{} of {}".format(*counts)
     winners = Counter(_names(own) for own in best.values()).most_common()
@@ -75,4 +85,4 @@ def _link(view: View, label: str, section: str) -> Markup:
     }
     if "sex" in view.keys:
         picks["data_subgroup"] = subgroup(view.keys["sex"], view.keys["age"])
-    return join([tag("a", label, href=f"#{section}", class_="pick", **picks)])
+    return tag("a", label, href=f"#{section}", class_="pick", **picks)

@@ -10,10 +10,13 @@ from typing import Any
 from markupsafe import Markup, escape
 
 from hipcea.report.markup import tag
+from hipcea.report.workbook_sheets import inert
+
+_LONG = 18  # rows, beyond which a table scrolls on screen
 
 Format = Callable[[Any], str]
-Column = tuple[str | Callable[[Any], Any], Format]
-"""A row's attribute, or a function of the row, and how to show it."""
+Columns = dict[str, tuple[Any, Format]]
+"""By heading, a row's attribute, or a function of the row, and how to show it."""
 
 
 def text(value: Any) -> str:
@@ -71,7 +74,7 @@ class Table:
     rows: Sequence[Sequence[Any]]
 
     @classmethod
-    def of(cls, rows: Iterable[Any], columns: Mapping[str, Column]) -> "Table":
+    def of(cls, rows: Iterable[Any], columns: Columns) -> "Table":
         getters = [attrgetter(get) if isinstance(get, str) else get for get, _ in columns.values()]
         formats = {heading: shown for heading, (_, shown) in columns.items()}
         return cls(formats, [[get(row) for get in getters] for row in rows])
@@ -86,8 +89,12 @@ class Table:
         )
         body = "".join(f"<tr>{''.join(map(_cell, row, formats))}</tr>" for row in self.rows)
         table = tag("table", tag("thead", tag("tr", *head)), tag("tbody", Markup(body)))
-        title = tag("figcaption", *caption) if caption else ""
-        return tag("figure", title, tag("div", table, class_="scroll", tabindex=0), class_="table")
+        long = len(self.rows) > _LONG
+        size = long and tag("small", f" {len(self.rows):,} rows")
+        box = tag("div", table, class_="scroll long" if long else "scroll", tabindex=0)
+        return tag(
+            "figure", (caption or size) and tag("figcaption", *caption, size), box, class_="table"
+        )
 
     def csv(self, simulated: bool) -> str:
         """At full precision, with shares as fractions."""
@@ -105,6 +112,4 @@ def _cell(value: Any, shown: Format) -> str:
 
 
 def _inert(value: Any) -> Any:
-    """A spreadsheet would run text that starts like a formula."""
-    risky = isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r"))
-    return f"'{value}" if risky else value
+    return inert(value) if isinstance(value, str) else value

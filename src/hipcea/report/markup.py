@@ -1,13 +1,12 @@
 """HTML in which text stays text: whatever is not already `Markup` is escaped."""
 
 from collections.abc import Iterable, Mapping
-from html import escape
 
-from markupsafe import Markup
+from markupsafe import Markup, escape
 
 
 def join(pieces: Iterable[object]) -> Markup:
-    return Markup("").join(piece for piece in pieces if piece)
+    return Markup("").join(escape(piece) for piece in pieces if piece)
 
 
 def tag(name: str, /, *children: object, **attributes: object) -> Markup:

@@ -4,9 +4,11 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 # Paul Tol's muted scheme is for strategies alone. Okabe and Ito's colours are for all else.
-_STRATEGIES = ("#332288", "#CC6677", "#117733", "#88CCEE", "#882255", "#44AA99", "#999933")
-_STRATEGIES += ("#AA4499", "#DDCC77")
-_OTHERS = ("#E69F00", "#0072B2", "#777777", "#D55E00", "#000000")
+_STRATEGIES = (
+    *("#332288", "#CC6677", "#117733", "#88CCEE", "#882255"),
+    *("#44AA99", "#999933", "#AA4499", "#DDCC77"),
+)
+_OTHERS = ("#E69F00", "#0072B2", "#777777", "#D55E00", "#56B4E9", "#009E73", "#CC79A7")
 _DASHES = ("", "7 3", "2 2.5", "10 3 2 3")
 _MARKERS = (
     "m-4.5 0a4.5 4.5 0 1 0 9 0a4.5 4.5 0 1 0 -9 0z",
@@ -41,4 +43,5 @@ def other_style(index: int) -> Style:
 
 
 def _nth(colours: tuple[str, ...], index: int) -> Style:
-    return Style(*(options[index % len(options)] for options in (colours, _DASHES, _MARKERS)))
+    colour, dash, marker = (own[index % len(own)] for own in (colours, _DASHES, _MARKERS))
+    return Style(colour, dash, marker)

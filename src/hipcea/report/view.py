@@ -4,6 +4,7 @@ from collections import defaultdict, namedtuple
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import count
 from operator import attrgetter
 from typing import Any
 
@@ -11,9 +12,10 @@ import pandas as pd
 from markupsafe import Markup
 
 from hipcea.audit.release import Release
-from hipcea.report.cells import Column, Table, subgroup
+from hipcea.report.cells import Columns, Table, subgroup
+from hipcea.report.figures import Figure, Gallery
 from hipcea.report.markup import tag
-from hipcea.report.styles import Style, strategy_styles
+from hipcea.report.styles import Style, other_style, strategy_styles
 from hipcea.tables import TABLES
 
 Rows = list[Any]
@@ -52,15 +54,21 @@ class Tables:
 
     def rows(self, name: str, keys: dict[str, Any]) -> Rows:
         if name not in self._rows:
-            frame = self.frame(name)
-            row = namedtuple("Row", list(frame))  # type: ignore[misc]
-            self._rows[name] = list(map(row, *(_values(frame[column]) for column in frame)))
+            # A column of whole numbers with a gap in it is read as floats.
+            kinds = TABLES[name].columns.items()
+            whole = {column: "Int64" for column, (kind, _) in kinds if kind in ("whole", "count")}
+            self._rows[name] = records(self.frame(name).astype(whole))
         if not keys:
             return self._rows[name]
         if (index := (name, *keys)) not in self._indexes:
             self._indexes[index] = grouped(self._rows[name], *keys)
         values = tuple(keys.values())
         return self._indexes[index].get(values if len(values) > 1 else values[0], [])
+
+
+def records(frame: pd.DataFrame) -> Rows:
+    row = namedtuple("Row", list(frame))  # type: ignore[misc]
+    return list(map(row, *(_values(frame[name]) for name in frame)))
 
 
 def _values(column: pd.Series) -> list[Any]:
@@ -73,6 +81,7 @@ def _values(column: pd.Series) -> list[Any]:
 @dataclass(frozen=True)
 class View:
     tables: Tables
+    gallery: Gallery
     keys: dict[str, Any] = field(default_factory=dict)
 
     def at(self, **keys: Any) -> "View":
@@ -90,6 +99,11 @@ class View:
     @property
     def release(self) -> Release:
         return self.tables.release
+
+    @property
+    def release_name(self) -> str:
+        """An export names the release that it was made from."""
+        return self.release.manifest.get("release", self.release.name)
 
     @property
     def scenarios(self) -> dict[str, Any]:
@@ -124,8 +138,26 @@ class View:
         models = (scenario["model"] for scenario in self.scenarios.values())
         return strategy_styles({name: None for model in models for name in model["strategies"]})
 
+    def group_styles(self, groups: Iterable[str]) -> dict[str, Style]:
+        """A group of patients takes a strategy's style only if it is that strategy's alone."""
+        strategies, styles, spare = self.settings["model"]["strategies"], {}, count()
+        for group in groups:
+            owners = [name for name, sets in strategies.items() if group in map(str, sets.values())]
+            owners = [group] if group in self.styles else owners
+            styles[group] = self.styles[owners[0]] if len(owners) == 1 else other_style(next(spare))
+        return styles
+
     def strategy(self, name: str) -> Markup:
-        return tag("i", class_="swatch", style=f"background:{self.styles[name].colour}") + name
+        swatch = tag("i", class_="swatch", style=f"background:{self.styles[name].colour}")
+        return tag("span", swatch, name, class_="strategy")
+
+    def show(self, figure: Figure, rows: Rows, *names: str) -> Markup:
+        """Writes a figure that rests on these rows, to a file with these names."""
+        folders = [self.keys[key] for key in ("study", "basis", "scenario") if key in self.keys]
+        if "sex" in self.keys:
+            folders.append("{sex}-{age}".format(**self.keys))
+        name = " ".join(filter(None, names))
+        return self.gallery.add(figure, (*folders, name), self.context, simulated(rows))
 
     @property
     def context(self) -> str:
@@ -144,6 +176,10 @@ def scenario_name(scenario: str) -> str:
     return "base case" if scenario == "base" else f"scenario {scenario}"
 
 
+def column(rows: Rows, name: str) -> list[Any]:
+    return list(map(attrgetter(name), rows))
+
+
 def simulated(rows: Rows) -> bool:
     return any(row.simulated for row in rows)
 
@@ -152,6 +188,6 @@ def badge(rows: Rows) -> Markup:
     return tag("span", "simulated", class_="badge") if simulated(rows) else Markup()
 
 
-def listing(caption: str, rows: Rows, columns: dict[str, Column]) -> Markup:
+def listing(caption: str, rows: Rows, columns: Columns) -> Markup:
     """A table on the page, marked if it rests on simulated data."""
     return Table.of(rows, columns).html(caption, " ", badge(rows))

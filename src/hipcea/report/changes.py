@@ -1,0 +1,146 @@
+"""What has changed in a study since the release before."""
+
+from textwrap import shorten
+from typing import Any
+
+from markupsafe import Markup
+
+from hipcea.audit.diff import Diff
+from hipcea.report.cells import (
+    Columns,
+    Table,
+    chance,
+    count,
+    general,
+    money,
+    number,
+    subgroup,
+    text,
+)
+from hipcea.report.markup import folded, join, note, tag
+from hipcea.report.view import Tables, View, records, scenario_name
+
+_MOST = 5
+_NOTHING = 0.005  # of a unit of money
+
+
+def changes(view: View, diff: Diff, before: Tables) -> Markup:
+    study = view.keys["study"]
+    decisions, terms, cohorts = (
+        [row for row in records(frame) if row.study == study]
+        for frame in (diff.decisions, diff.parameters, diff.cohorts)
+    )
+    heading = tag(
+        "h4",
+        f"Since release {diff.old} ",
+        diff.simulated and tag("span", "simulated data in one or both", class_="badge"),
+    )
+    if not decisions:
+        return heading + note("That release has none of this study's analyses.")
+    turned = [row for row in decisions if row.strategy_old != row.strategy_new]
+    turned.sort(key=lambda row: row.scenario != "base")
+    verdict = (
+        f"The best strategy changed in {len(turned) or 'none'} of the {len(decisions)} analyses "
+        "(bases, scenarios and subgroups) that both releases have."
+    )
+    switches: Columns = {
+        "Analysis": (_analysis, text),
+        "Was": (lambda row: _pick(view, row, "old"), text),
+        "Is": (lambda row: _pick(view, row, "new"), text),
+    }
+    shifts: Columns = {
+        "Run": (lambda row: f"{row.basis}, {scenario_name(row.scenario)}", text),
+        "Block": ("block", text),
+        "Term": ("term", text),
+        "Was": ("estimate_old", general),
+        "Is": ("estimate_new", general),
+        "Move, in old SEs": (lambda row: row.shift if row.se_old else None, number("+z.2f")),
+    }
+    sizes: Columns = {
+        "Cohort": ("cohort", text),
+        "Was": (lambda row: row.old or 0, count),
+        "Is": (lambda row: row.new or 0, count),
+    }
+    return join(
+        [
+            heading,
+            tag("p", verdict),
+            Table.of(turned[: 2 * _MOST], switches).html("Best strategies that changed"),
+            folded(
+                "The other changes of best strategy", Table.of(turned[2 * _MOST :], switches).html()
+            ),
+            _benefit(view, before).html("The base case's largest moves in incremental net benefit"),
+            Table.of(terms[:_MOST], shifts).html(
+                f"The parameters that moved most, of {len(terms):,} that moved"
+            ),
+            note(
+                "A block whose equation changed has no terms to compare. ",
+                tag("code", "hipcea diff"),
+                " covers those, and gives each block's part in the moves.",
+            ),
+            folded("Cohorts that changed in size", Table.of(cohorts, sizes).html()),
+        ]
+    )
+
+
+def _analysis(row: Any) -> str:
+    return f"{subgroup(row.sex, row.age)}, {row.basis}, {scenario_name(row.scenario)}"
+
+
+def _pick(view: View, row: Any, side: str) -> str:
+    strategy, probability, threshold = (
+        getattr(row, f"{name}_{side}") for name in ("strategy", "probability", "threshold")
+    )
+    price = f" at {view.price(threshold)}" * (row.threshold_old != row.threshold_new)
+    return f"{strategy} ({chance(probability)}){price}"
+
+
+def _benefit(view: View, before: Tables) -> Table:
+    """Both are valued at today's threshold, against today's comparator."""
+
+    def gains(tables: Tables) -> dict[tuple[Any, ...], tuple[Any, float]]:
+        rows = tables.rows("summary", view.keys | {"scenario": "base", "analysis": "probabilistic"})
+        net = {
+            (r.basis, r.sex, r.age, r.strategy): (r, view.threshold * r.qalys - r.cost)
+            for r in rows
+        }
+        return {
+            key: (row, value - net[against][1])
+            for key, (row, value) in net.items()
+            if (against := (*key[:3], view.comparator)) in net
+        }
+
+    old, unit = gains(before), view.currency
+    moves = [
+        (_analysis(row), row.strategy, old[key][1], value, value - old[key][1])
+        for key, (row, value) in gains(view.tables).items()
+        if key in old and abs(value - old[key][1]) > _NOTHING
+    ]
+    formats = {
+        "Analysis": text,
+        f"Against {view.comparator}": text,
+        f"Was ({unit})": money,
+        f"Is ({unit})": money,
+    }
+    return Table(
+        formats | {f"Move ({unit})": number("+z,.0f")},
+        sorted(moves, key=lambda move: -abs(move[-1]))[:_MOST],
+    )
+
+
+def changed_inputs(diff: Diff) -> Markup:
+    """They are not any one study's."""
+
+    def shown(row: Any, value: Any) -> str:
+        if value is None:
+            return "none"
+        return str(value)[:12] if row.kind in ("file", "code") else shorten(str(value), 120)
+
+    rows = [
+        (row.kind, row.name, shown(row, row.old), shown(row, row.new))
+        for row in diff.inputs.itertuples()
+    ]
+    table = Table({"Kind": text, "Name": text, "Was": text, "Is": text}, rows)
+    return folded(
+        f"Files, settings and code that changed since {diff.old}: {len(rows):,}", table.html()
+    )

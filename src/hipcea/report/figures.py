@@ -1,0 +1,67 @@
+"""A figure as it is kept: an SVG file, its numbers as CSV, and both on the page."""
+
+import re
+import unicodedata
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from markupsafe import Markup
+
+from hipcea.report.cells import Table
+from hipcea.report.markup import folded, tag
+from hipcea.report.svg import Drawing, document
+
+SIMULATED = "SIMULATED DATA: no evidence about any implant."
+NOT_SIMULATED = "This figure rests on no simulated data. Other parts of the same run do."
+
+
+@dataclass(frozen=True)
+class Figure:
+    title: str
+    drawing: Drawing
+    table: Table
+    alt: str
+    """What it shows, for a reader who cannot see it."""
+    caption: str
+    """How to read it."""
+
+
+@dataclass
+class Gallery:
+    folder: Path
+    """The page's."""
+    any_simulated: bool
+    _paths: dict[tuple[str, ...], str] = field(default_factory=lambda: {(): "figures"})
+    _taken: set[str] = field(default_factory=set)
+
+    def add(self, figure: Figure, names: tuple[str, ...], context: str, simulated: bool) -> Markup:
+        """`names` are its folders, then its own."""
+        path = self.path(names)
+        (self.folder / path).parent.mkdir(parents=True, exist_ok=True)
+        notice = SIMULATED if simulated else NOT_SIMULATED if self.any_simulated else ""
+        alt = " ".join(filter(None, [f"{figure.title}.", figure.alt, SIMULATED * simulated]))
+        image = document(figure.drawing, figure.title, context, alt, notice, simulated)
+        (self.folder / f"{path}.svg").write_text(image, encoding="utf-8")
+        (self.folder / f"{path}.csv").write_text(figure.table.csv(simulated), encoding="utf-8-sig")
+        links = (tag("a", kind.upper(), href=f"{path}.{kind}") + " " for kind in ("svg", "csv"))
+        return tag(
+            "figure",
+            tag("img", src=f"{path}.svg", alt=alt),
+            tag("figcaption", figure.caption, " ", tag("span", *links, class_="files")),
+            folded("Its numbers", figure.table.html()),
+            class_="chart",
+        )
+
+    def path(self, names: tuple[str, ...]) -> str:
+        """Plain enough for any file system and any URL, and never that of other names."""
+        if names not in self._paths:
+            letters = unicodedata.normalize("NFKD", names[-1]).encode("ascii", "ignore").decode()
+            plain = re.sub(r"[^a-z0-9_]+", "-", letters.lower())[:80].strip("-") or "unnamed"
+            path = stem = f"{self.path(names[:-1])}/{plain}"
+            number = 1
+            while path in self._taken:
+                number += 1
+                path = f"{stem}-{number}"
+            self._taken.add(path)
+            self._paths[names] = path
+        return self._paths[names]

@@ -1,0 +1,120 @@
+"use strict";
+// Parts arrive as HTML that was escaped when the report was written. Nothing here formats a number.
+const hipcea = (() => {
+  const one = (selector) => document.querySelector(selector);
+  const all = (selector, within = document) => [...within.querySelectorAll(selector)];
+  const index = JSON.parse(one("#index").textContent);
+  const selects = all("#picks select");
+  const loading = new Map();
+  const received = new Map();
+  const chosen = new Map(); // the reader's pick in each section's own selector, by its label
+  let wanted = index.views[0];
+  let shown = new Set(wanted.parts);
+  let study = wanted.study;
+
+  function load(name) {
+    if (!loading.has(name)) {
+      loading.set(name, new Promise((resolve, reject) => {
+        const script = document.createElement("script");
+        script.src = `figures/parts/${name}.js`;
+        script.onload = () => (received.has(name) ? resolve(received.get(name)) : reject());
+        script.onerror = reject;
+        document.head.append(script);
+      }).catch((error) => {
+        loading.delete(name);
+        throw error;
+      }));
+    }
+    return loading.get(name);
+  }
+
+  // Each selector offers only what exists under those before it, and keeps its pick if it can.
+  function narrow(picks) {
+    let views = index.views;
+    for (const select of selects) {
+      const values = [...new Set(views.map((view) => view[select.name]))];
+      const value = values.includes(picks[select.name]) ? picks[select.name] : values[0];
+      select.replaceChildren(...values.map((own) => new Option(own, own, false, own === value)));
+      views = views.filter((view) => view[select.name] === value);
+    }
+    return views[0];
+  }
+
+  async function show(picks) {
+    const view = (wanted = narrow(picks));
+    const names = view.parts.filter((name) => !shown.has(name));
+    one("main").ariaBusy = "true";
+    const parts = await Promise.all(names.map(load)).catch(() => null);
+    if (view !== wanted) return;
+    // One view's results must never stand under another's name.
+    one("#trouble").hidden = parts !== null;
+    if (parts === null) all("[data-slot]").forEach((slot) => slot.replaceChildren());
+    const anchor = all("section section, #inputs, #rules").find((s) => s.getBoundingClientRect().bottom > 120);
+    const offset = anchor?.getBoundingClientRect().top;
+    for (const [name, html] of (parts ?? []).flatMap(Object.entries)) {
+      all(`[data-slot="${name}"]`).forEach((slot) => (slot.innerHTML = html));
+    }
+    shown = new Set(parts === null ? [] : view.parts);
+    study = view.study;
+    all("[data-choice]").forEach(restore);
+    filter();
+    if (offset < innerHeight) scrollBy(0, anchor.getBoundingClientRect().top - offset);
+    one("main").ariaBusy = "false";
+  }
+
+  function restore(select) {
+    const pick = chosen.get(select.dataset.choice);
+    if ([...select.options].some((option) => option.value === pick)) select.value = pick;
+    const panels = [...select.closest(".choice").children].slice(1);
+    panels.forEach((panel, n) => (panel.hidden = n !== select.selectedIndex));
+  }
+
+  function filter() {
+    const words = one("#find").value.trim().toLowerCase();
+    const has = (row) => row.textContent.toLowerCase().includes(words);
+    for (const block of all("#inputs tbody")) {
+      const [title, ...rows] = block.rows;
+      rows.forEach((row) => (row.hidden = !has(title) && !has(row)));
+      block.hidden = rows.every((row) => row.hidden);
+    }
+  }
+
+  async function openTrace(button) {
+    const { trace, block } = button.closest("tbody").dataset;
+    const table = document.createElement("table");
+    table.append(button.closest("table").tHead.cloneNode(true), button.closest("tr").cloneNode(true));
+    table.querySelector("button").replaceWith(button.textContent);
+    const part = await load(index.traces[study]).catch(() => null);
+    one("#trace-title").textContent = `Trace of ${block}: ${button.textContent}`;
+    one("#trace-term").replaceChildren(table);
+    one("#trace-body").innerHTML = part?.[trace] ?? one("#trouble").innerHTML;
+    all("#trace [data-job]").forEach((job) => (job.innerHTML = part[job.dataset.job]));
+    one("#trace").showModal();
+    one("#trace").scrollTop = 0;
+  }
+
+  const picked = () => Object.fromEntries(selects.map((select) => [select.name, select.value]));
+
+  document.addEventListener("change", ({ target }) => {
+    if (selects.includes(target)) show(picked());
+    if (target.dataset.choice) {
+      chosen.set(target.dataset.choice, target.value);
+      restore(target);
+    }
+  });
+  document.addEventListener("click", async (event) => {
+    const link = event.target.closest("a.pick");
+    if (link) {
+      event.preventDefault();
+      await show({ ...picked(), ...link.dataset });
+      one(link.hash).scrollIntoView();
+    }
+    if (event.target.matches("#inputs tbody button")) openTrace(event.target);
+  });
+  one("#find").addEventListener("input", filter);
+  // A browser may bring back selectors' values on reload, without the content that went with them.
+  addEventListener("pageshow", () => all("[data-choice]").forEach(restore));
+  narrow(wanted);
+
+  return { receive: (name, part) => received.set(name, part) };
+})();

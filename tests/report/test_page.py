@@ -1,0 +1,301 @@
+"""What the page shows equals the tables, for the default run and for runs unlike it."""
+
+import json
+import re
+from html import unescape
+from urllib.parse import unquote
+from xml.etree import ElementTree
+
+import numpy as np
+import pandas as pd
+import pytest
+from altered_release import altered, cut, latest, renamed
+from scipy import stats
+
+from hipcea.audit.disclosure import CONTROLLED, control
+from hipcea.parameters.store import select
+from hipcea.report.figures import NOT_SIMULATED, SIMULATED
+from hipcea.report.page import write_page
+from hipcea.settings.config import Disclosure
+from hipcea.tables import TABLES
+
+pytestmark = pytest.mark.xdist_group("project")
+
+RUN = {"study": "fixation", "basis": "estimated", "scenario": "base"}
+VIEW = RUN | {"sex": "female", "age": 70}
+FOLDER = "fixation/estimated/base/female-70"
+
+
+class Report:
+    def __init__(self, folder):
+        self.folder = folder
+        self.page = (folder / "index.html").read_text("utf-8")
+        self.index = json.loads(re.search(r'id="index">(.*?)</script>', self.page, re.S)[1])
+
+    def part(self, name):
+        script = (self.folder / f"figures/parts/{name}.js").read_text()
+        return json.loads(script[script.index("{") : script.rindex("}") + 1])
+
+    def slots(self, subgroup="Women aged 70", **run):
+        wanted = RUN | run | {"subgroup": subgroup}
+        [view] = [own for own in self.index["views"] if wanted.items() <= own.items()]
+        return {slot: html for name in view["parts"] for slot, html in self.part(name).items()}
+
+    def html(self):
+        parts = (self.part(file.stem) for file in (self.folder / "figures/parts").iterdir())
+        return self.page + "".join(html for part in parts for html in part.values())
+
+    def numbers(self, name):
+        return pd.read_csv(self.folder / f"figures/{name}.csv")
+
+    def figures(self):
+        return {file: file.read_text("utf-8") for file in self.folder.rglob("*.svg")}
+
+
+def written(release, folder, previous=None):
+    write_page(release, previous, folder)
+    return Report(folder)
+
+
+def cells(html):
+    rows = (re.findall(r"<td.*?</td>", row, re.S) for row in re.findall("<tr>.*?</tr>", html, re.S))
+    return [[unescape(re.sub("<.*?>", "", cell)) for cell in row] for row in rows if row]
+
+
+def value(cell):
+    return np.nan if cell == "–" else float(re.sub("[,%<>]", "", cell).replace("−", "-"))
+
+
+@pytest.fixture(scope="module")
+def release(project):
+    return latest(project)
+
+
+@pytest.fixture(scope="module")
+def report(project):
+    return Report(project / "results/report")
+
+
+@pytest.fixture(scope="module")
+def little(release):
+    """One study and subgroup, with two scenarios."""
+    return cut(release, study=["fixation"], scenario=["base", "gompertz"], sex=["female"], age=[70])
+
+
+def test_the_answer_is_the_highest_mean_net_benefit_of_the_draws(release, report):
+    draws = select(release.table("draws"), scenario="base")
+    for (study, basis), rows in draws.groupby(["study", "basis"]):
+        threshold = release.config["studies"][study]["base"]["decision"]["thresholds"][0]
+        table = re.search(
+            f'data-study="{study}">.*?<div data-basis="{basis}">(.*?)</table>', report.page, re.S
+        )
+        subgroups = rows.groupby(["sex", "age"], sort=False)
+        for shown, ((_, age), own) in zip(cells(table[1]), subgroups, strict=True):
+            benefit = own.assign(net=threshold * own["qalys"] - own["cost"])
+            benefit = benefit.pivot(index="draw", columns="strategy", values="net")
+            best = benefit.mean().idxmax()
+            assert f"aged {age}" in shown[0]
+            assert shown[1] == best
+            assert value(shown[2]) == pytest.approx(
+                100 * (benefit.idxmax(axis=1) == best).mean(), abs=1
+            )
+
+
+def test_every_analysis_can_be_picked(release, report):
+    assert len(report.index["views"]) == release.table("summary").groupby(list(VIEW)).ngroups
+
+
+def test_the_incremental_tables_are_the_releases(release, report):
+    keys = VIEW | {"study": "brands", "analysis": "probabilistic"}
+    rows = select(release.table("incremental"), **keys)
+    full, pairwise, *_ = map(cells, report.slots(study="brands")["incremental"].split("</table>"))
+    assert [row[0] for row in full] == list(rows["strategy"])
+    shown = np.array([[value(cell) for cell in row[1:4]] for row in full])
+    np.testing.assert_allclose(shown[:, [0, 2]], rows[["cost", "icer"]], atol=0.5)
+    np.testing.assert_allclose(shown[:, 1], rows["qalys"], atol=5e-4)
+    south_west = [row for row in pairwise if value(row[1]) < 0 and value(row[2]) < 0]
+    assert south_west
+    for _, _, _, ratio, reading in south_west:
+        assert value(ratio) > 0
+        assert reading == "saving per QALY lost: worth it if above the threshold"
+
+
+def test_figures_numbers_are_the_releases(release, report):
+    def table(name, **keys):
+        return select(release.table(name), **VIEW, **keys)
+
+    def same(figure, heading, expected):
+        np.testing.assert_allclose(report.numbers(f"{FOLDER}/{figure}")[heading], expected)
+
+    curve = table("acceptability", strategy="hybrid")
+    same("acceptability", "hybrid (chance)", curve["probability"])
+    same("evpi", "EVPI (£)", curve["evpi"])
+    same("tornado-hybrid", "At the high value (£)", table("tornado", strategy="hybrid")["at_high"])
+    same(
+        "trace",
+        "In dead",
+        table("traces", state="dead").sort_values(["strategy", "cycle"])["share"],
+    )
+    means = table("incremental", analysis="probabilistic").set_index("strategy")
+    same("plane", "Mean extra cost (£)", means["incremental_cost"][["cementless", "hybrid"]])
+    moves = table("schedules", strategy="hybrid", quantity="probability", state="primary")
+    revising = moves[moves["to_state"].isin(["one_stage", "two_stage"])]
+    same("bathtub", "hybrid (risk)", revising.groupby("cycle")["value"].sum())
+
+
+def test_a_fitted_curve_accumulates_its_hazards(release, report):
+    keys = {"study": "spectron", "block": "late_revision", "candidate": "weibull"}
+    hazard = select(release.table("hazards"), scenario="base", **keys)["hazard"]
+    shown = select(report.numbers("spectron/base/curves-late_revision"), Curve="weibull")
+    np.testing.assert_allclose(shown["Failure"], 1 - np.exp(-hazard.cumsum()))
+
+
+def test_the_diagram_has_the_papers_moves(report):
+    moves = report.numbers("spectron/published/base/states").groupby("From")["To"].agg(set)
+    assert moves.to_dict() == {
+        "primary": {"primary", "revision", "dead"},
+        "revision": {"revised", "dead"},
+        "revised": {"revised", "revision", "dead"},
+        "dead": {"dead"},
+    }
+
+
+def test_every_input_is_listed_with_its_own_distributions_interval(release, report):
+    html = report.slots(study="spectron", basis="published")["inputs"]
+    terms = select(
+        release.table("parameters"), study="spectron", basis="published", scenario="base"
+    )
+    assert sorted(row[0] for row in cells(html)) == sorted(terms["term"])
+    [cost] = cells(re.search('data-block="cost_revision">.*?</tbody>', html, re.S)[0])
+    expected = stats.gamma((5294 / 1487) ** 2, scale=1487**2 / 5294).ppf([0.025, 0.975])
+    assert cost[1:] == [
+        "5,294",
+        "1,487",
+        "{:,.0f} to {:,.0f}".format(*expected),
+        "–",
+        "gamma",
+        "literature",
+    ]
+
+
+def test_every_link_and_trace_leads_somewhere(report):
+    html = report.html()
+    for target in set(re.findall('(?:href|src)="([^"]*)"', html)) - {"data:,"}:
+        if target.startswith("#"):
+            assert f'id="{target[1:]}"' in report.page
+        else:
+            assert (report.folder / unquote(target)).is_file()
+    traces = {key for name in report.index["traces"].values() for key in report.part(name)}
+    assert set(map(unescape, re.findall('data-(?:trace|job)="([^"]*)"', html))) == traces
+    assert all(len(alt) > 30 for alt in re.findall('<img [^>]*alt="([^"]*)"', html))
+
+
+def test_every_figure_says_what_it_rests_on(report):
+    for file, image in report.figures().items():
+        published = "published" in file.relative_to(report.folder).parts
+        *_, last = ElementTree.fromstring(image).iter("{http://www.w3.org/2000/svg}text")
+        assert last.text == (NOT_SIMULATED if published else SIMULATED), file
+        assert not re.search(r'd="[^"]*(nan|inf)', image), file
+        assert file.with_suffix(".csv").read_text("utf-8").endswith(f",{not published}\n")
+
+
+def test_real_data_is_not_called_simulated(little, tmp_path):
+    def real(name, frame):
+        return frame.assign(simulated=False)[
+            : 0 if name in ("recovery", "linkage_accuracy") else None
+        ]
+
+    report = written(
+        altered(little, real, manifest=little.manifest | {"simulated": False}), tmp_path
+    )
+    shown = report.html() + "".join(report.figures().values())
+    assert not any(mark in shown for mark in (SIMULATED, NOT_SIMULATED, 'class="badge"'))
+
+
+def test_a_model_alone_with_one_strategy_and_no_paper(little, tmp_path):
+    def bare(name, frame):
+        return frame[: None if TABLES[name].path.parent.name in ("decisions", "parameters") else 0]
+
+    config = json.loads(json.dumps(little.config))
+    config["studies"]["fixation"]["base"]["paper"] = None
+    alone = cut(little, basis=["published"], scenario=["base"], strategy=["cemented"])
+    report = written(altered(alone, bare, config=config), tmp_path)
+    slots = report.slots(basis="published")
+    assert "selected no cohort" in slots["exclusions"]
+    assert "no printed results" in slots["papers"]
+    assert "only one strategy" in slots["plane"]
+    assert cells(slots["incremental"])[0][0] == "cemented"
+
+
+def test_names_stay_text(little, tmp_path):
+    study, first, second = 'Zoë\'s "hips" & #1', "</script><b>α & β", "=</script><b>γ & δ"
+    names = {"fixation": study, "cementless": first, "hybrid": second}
+    report = written(renamed(little, names), tmp_path)
+    assert "<b>α" not in report.html()
+    assert 'href="Zo%C3%AB%27s%20%22hips%22%20%26%20%231.xlsx"' in report.page
+    assert {first, second} < {row[0] for row in cells(report.slots(study=study)["incremental"])}
+    words = {
+        text
+        for image in report.figures().values()
+        for text in ElementTree.fromstring(image).itertext()
+    }
+    assert {first, second} < words
+    # The two differ only in letters that a file's name loses.
+    [folder] = tmp_path.glob("figures/*/estimated/base/female-70")
+    assert len(list(folder.glob("tornado-*.svg"))) == 2
+    assert list(pd.read_csv(folder / "plane.csv")["Strategy"]) == [first, f"'{second}"]
+
+
+def test_a_controlled_copy_shows_what_is_hidden(little, tmp_path):
+    rule = Disclosure(hide_up_to=40, round_to=10)
+    safe = control({name: little.table(name) for name in CONTROLLED}, rule).tables
+    manifest = little.manifest | {"disclosure": rule.model_dump()}
+    (tmp_path / "figures").mkdir()
+    (tmp_path / "figures/uncontrolled.csv").write_text("3")
+    copy = altered(little, lambda name, frame: safe.get(name, frame), manifest=manifest)
+    report = written(copy, tmp_path, previous=little)
+    assert "from 1 to 40 are hidden" in report.page
+    assert "nearest 10" in report.page
+    assert "Since release" not in report.page
+    assert not (tmp_path / "figures/uncontrolled.csv").exists()
+    steps = select(safe["attrition"], cohort="proms")
+    expected = ["hidden" if pd.isna(n) else f"{n:,}" for n in steps["excluded"]]
+    assert "hidden" in expected
+    assert [row[2] for row in cells(report.slots()["exclusions"])[: len(steps)]] == expected
+    curves = select(report.numbers("fixation/base/curves-early_revision-hybrid"), Curve="observed")
+    unknown = curves["Hazard (per hip-year)"].isna().cummax()
+    assert unknown.any()
+    assert curves["Failure"][unknown].isna().all()
+
+
+def test_the_answer_says_what_changed(little, tmp_path):
+    benefit = select(little.table("net_benefit"), **VIEW, threshold=20_000).sort_values(
+        "net_benefit"
+    )
+    worst, _, best = benefit["strategy"]
+
+    def earlier(name, frame):
+        def at(**keys):
+            return select(frame, **keys).index
+
+        if name == "net_benefit":
+            frame.loc[at(**VIEW), "best"] = frame["strategy"][at(**VIEW)] == worst
+        if name == "summary":
+            frame.loc[at(**VIEW, strategy="hybrid"), "cost"] += 250
+        if name == "parameters":
+            rows = at(**RUN, block="stay", term="male")
+            frame.loc[rows, "estimate"] -= 2 * frame["se"][rows]
+        return frame
+
+    page = written(little, tmp_path, altered(little, earlier, name="0000-before")).page
+    since = page[page.index("Since release 0000-before") : page.index("</article>")]
+    assert "changed in 1 of the" in since
+    turned, moved, shifted = cells(since)
+    assert [cell.split(" (")[0] for cell in turned[1:]] == [worst, best]
+    assert (moved[1], moved[-1]) == ("hybrid", "+250")
+    assert (*shifted[1:3], shifted[-1]) == ("stay", "male", "+2.00")
+
+
+def test_a_study_that_the_last_release_lacked(release, little, tmp_path):
+    page = written(little, tmp_path, cut(release, study=["resurfacing"])).page
+    assert "has none of this study's analyses" in unescape(page)
