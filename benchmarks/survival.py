@@ -23,6 +23,7 @@ from hipcea.stats.survival import fit_survival
 ROWS = 300_000
 COVARIATES = ["age", "male", "cementless", "hybrid", "obese", "asa3"]
 FORMULA = " + ".join(COVARIATES)
+PRECISE = {"ftol": 1e-11}  # at its default tolerance, lifelines stops short of the maximum
 
 Timing = tuple[float, float | None, str]
 
@@ -75,17 +76,19 @@ def spline() -> Timing:
     ours_s, (curve, fit) = ours("spline_hazard", 2)
     peer = lifelines.CoxPHFitter(baseline_estimation_method="spline", n_baseline_knots=3)
     peer.knots = np.exp(curve.knots)  # as an argument, they would add a column of zeros
-    # At its default tolerance, lifelines stops short of the maximum.
-    precise = partial(peer.fit, fit_options={"ftol": 1e-11})
+    # lifelines diverges from its own start, so it is given ours: a constant hazard.
+    log_rate = np.log(hips().revised.sum() / hips().years.sum())
+    start = np.r_[np.zeros(len(COVARIATES)), log_rate, 1, 0, 0]
+    precise = partial(peer.fit, initial_point=start, fit_options=PRECISE)
     return beside_lifelines("spline", ours_s, fit.loglik, precise)
 
 
 def piecewise() -> Timing:
-    # Off the grid of days, since lifelines puts an event at a break in the later interval.
+    # Off the grid of days, so that no event falls on a break, where conventions differ.
     breaks = list(np.arange(1, 12) + 1e-6)
     ours_s, (_, fit) = ours("piecewise", breaks)
     peer = lifelines.CoxPHFitter(baseline_estimation_method="piecewise", breakpoints=breaks)
-    return beside_lifelines("piecewise", ours_s, fit.loglik, peer.fit)
+    return beside_lifelines("piecewise", ours_s, fit.loglik, partial(peer.fit, fit_options=PRECISE))
 
 
 def cox() -> Timing:
