@@ -6,6 +6,8 @@ from types import SimpleNamespace
 from hipcea.audit.release import Release, release_folders
 from hipcea.tables import TABLES
 
+_NAMED = ("study", "strategy", "against", "group", "stratum", "treatment")
+
 
 def latest(project):
     return Release(release_folders(project / "results/releases")[-1])
@@ -30,10 +32,10 @@ def altered(release, change=lambda name, frame: frame, **attributes):
 
 
 def renamed(release, names):
-    """Wherever a cell, or a key or value of the config, is one of these names."""
+    """Studies and strategies, in the tables and the config."""
 
     def rename(name, frame):
-        return frame.replace(dict.fromkeys(frame.select_dtypes(["object", "string"]), names))
+        return frame.replace(dict.fromkeys(_NAMED, names))
 
     config = json.dumps(release.config)
     for old, new in names.items():

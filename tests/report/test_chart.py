@@ -41,6 +41,14 @@ def test_a_line_passes_through_its_ticks_and_breaks_at_a_gap():
     assert at["1,000"][1] < at["0.001"][1]
 
 
+def test_a_band_does_not_bridge_hidden_values_and_a_lone_point_shows():
+    plot = Plot(Axis("x"), Axis("y"))
+    plot.band([0, 1, 2, 3, 4], [1, 1, None, 1, 1], [2, 2, None, 2, 2], "blue")
+    plot.line([0, 1, 2], [None, 1.5, None], RED)
+    shapes = chart(plot).shapes
+    assert (shapes.count('fill="blue"'), shapes.count('fill="red"')) == (2, 1)
+
+
 def test_a_threshold_line_has_its_gradient_and_does_not_stretch_the_axes():
     plot = Plot(Axis("x"), Axis("y"))
     plot.points([-0.4, 0.4], [-2000, 4000], Style("blue"))

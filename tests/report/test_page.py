@@ -106,9 +106,11 @@ def test_every_analysis_can_be_picked(release, report):
 
 
 def test_the_incremental_tables_are_the_releases(release, report):
-    keys = VIEW | {"study": "brands", "analysis": "probabilistic"}
+    keys = VIEW | {"study": "brands", "basis": "published", "analysis": "probabilistic"}
     rows = select(release.table("incremental"), **keys)
-    full, pairwise, *_ = map(cells, report.slots(study="brands")["incremental"].split("</table>"))
+    full, pairwise, *_ = map(
+        cells, report.slots(study="brands", basis="published")["incremental"].split("</table>")
+    )
     assert [row[0] for row in full] == list(rows["strategy"])
     shown = np.array([[value(cell) for cell in row[1:4]] for row in full])
     np.testing.assert_allclose(shown[:, [0, 2]], rows[["cost", "icer"]], atol=0.5)

@@ -79,7 +79,7 @@ def _chains(view: View, cohort: str) -> Markup:
         plot = Plot(Axis("Sweep", whole=True), Axis("Mean imputed (the variable's unit)"))
         legend = {}
         for n, (number, own) in enumerate(chains.items()):
-            plot.line(column(own, "sweep"), column(own, "mean"), other_style(n), len(own) < 3)
+            plot.line(column(own, "sweep"), column(own, "mean"), other_style(n))
             legend[f"Imputation {number}"] = Key(other_style(n))
         columns: Columns = {
             "Imputation": ("imputation", count),

@@ -1,5 +1,6 @@
 """What has changed in a study since the release before."""
 
+from math import isinf
 from textwrap import shorten
 from typing import Any
 
@@ -54,13 +55,17 @@ def changes(view: View, diff: Diff, before: Tables) -> Markup:
         "Term": ("term", text),
         "Was": ("estimate_old", general),
         "Is": ("estimate_new", general),
-        "Move, in old SEs": (lambda row: row.shift if row.se_old else None, number("+z.2f")),
+        "Move, in old SEs": (
+            "shift",
+            lambda shift: "fixed" if isinf(shift) else f"{shift:+z.2f}".replace("-", "−"),
+        ),
     }
     sizes: Columns = {
         "Cohort": ("cohort", text),
         "Was": (lambda row: row.old or 0, count),
         "Is": (lambda row: row.new or 0, count),
     }
+    moves = _benefit(view, before)
     return join(
         [
             heading,
@@ -69,11 +74,13 @@ def changes(view: View, diff: Diff, before: Tables) -> Markup:
             folded(
                 "The other changes of best strategy", Table.of(turned[2 * _MOST :], switches).html()
             ),
-            _benefit(view, before).html("The base case's largest moves in incremental net benefit"),
-            Table.of(terms[:_MOST], shifts).html(
-                f"The parameters that moved most, of {len(terms):,} that moved"
+            moves.html("The base case's largest moves in incremental net benefit"),
+            folded(
+                f"The parameters that moved most, of {len(terms):,}",
+                Table.of(terms[: 3 * _MOST], shifts).html(),
             ),
-            note(
+            moves.rows
+            and note(
                 "A block whose equation changed has no terms to compare. ",
                 tag("code", "hipcea diff"),
                 " covers those, and gives each block's part in the moves.",

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -32,13 +33,14 @@ class Plot:
         self.marks.append((x, y, draw))
 
     def line(self, xs: Any, ys: Any, style: Style, marked: bool = False) -> None:
-        """If `marked`, a few markers along it help to tell it from many others."""
+        """A point between gaps gets a marker. If `marked`, so do a few along the line."""
         offset = len(self.marks)
 
         def draw(x: list[float], y: list[float]) -> str:
-            every = max(len(x) // 5, 1)
-            some = slice(offset % every, None, every)
-            dots = svg.markers(*_known(x[some], y[some]), style) if marked else ""
+            every, runs = max(len(x) // 5, 1), _runs(x, y)
+            some = range(offset % every, len(x), every) if marked else ()
+            dotted = [*some, *(run[0] for run in runs if len(run) == 1)]
+            dots = svg.markers(*_known([x[n] for n in dotted], [y[n] for n in dotted]), style)
             return svg.stroke(_path(x, y), style) + dots
 
         self._add(xs, ys, draw)
@@ -62,11 +64,12 @@ class Plot:
         self._add(xs, ys, draw)
 
     def band(self, xs: Any, lows: Any, highs: Any, colour: str) -> None:
-        self._add(
-            [*xs, *xs[::-1]],
-            [*lows, *highs[::-1]],
-            lambda x, y: svg.fill(_path(*_known(x, y)), colour, 0.16),
-        )
+        def draw(x: list[float], y: list[float]) -> str:
+            return svg.fill(_path(x, y), colour, 0.16)
+
+        for run in _runs(*(np.array(limits, float).tolist() for limits in (lows, highs))):
+            edge = [*(lows[n] for n in run), *(highs[n] for n in reversed(run))]
+            self._add([xs[n] for n in (*run, *reversed(run))], edge, draw)
 
     def bars(self, x0: Any, x1: Any, y0: Any, y1: Any, colour: str) -> None:
         """Rectangles, by their edges."""
@@ -118,15 +121,16 @@ def _dots(xs: list[float], ys: list[float]) -> str:
     return "".join(f"M{x:.1f} {y:.1f}h.1" for x, y in zip(*_known(xs, ys), strict=True))
 
 
+def _runs(xs: list[float], ys: list[float]) -> list[list[int]]:
+    """The positions in each stretch that has no gap."""
+    gaps = [math.isnan(x + y) for x, y in zip(xs, ys, strict=True)]
+    return [list(run) for gap, run in groupby(range(len(gaps)), gaps.__getitem__) if not gap]
+
+
 def _path(xs: list[float], ys: list[float]) -> str:
-    steps, command = [], "M"
-    for x, y in zip(xs, ys, strict=True):
-        if math.isnan(x + y):
-            command = "M"
-        else:
-            steps.append(f"{command}{x:.1f} {y:.1f}")
-            command = "L"
-    return "".join(steps)
+    return "".join(
+        "M" + "L".join([f"{xs[n]:.1f} {ys[n]:.1f}" for n in run]) for run in _runs(xs, ys)
+    )
 
 
 @dataclass(frozen=True)
