@@ -23,7 +23,6 @@ from hipcea.stats.survival import fit_survival
 ROWS = 300_000
 COVARIATES = ["age", "male", "cementless", "hybrid", "obese", "asa3"]
 FORMULA = " + ".join(COVARIATES)
-PRECISE = {"ftol": 1e-11}  # at its default tolerance, lifelines stops short of the maximum
 
 Timing = tuple[float, float | None, str]
 
@@ -76,10 +75,11 @@ def spline() -> Timing:
     ours_s, (curve, fit) = ours("spline_hazard", 2)
     peer = lifelines.CoxPHFitter(baseline_estimation_method="spline", n_baseline_knots=3)
     peer.knots = np.exp(curve.knots)  # as an argument, they would add a column of zeros
-    # lifelines diverges from its own start, so it is given ours: a constant hazard.
+    # lifelines diverges from its own start, so it is given ours: a constant hazard. Here and
+    # below, its default tolerance stops short of the maximum.
     log_rate = np.log(hips().revised.sum() / hips().years.sum())
     start = np.r_[np.zeros(len(COVARIATES)), log_rate, 1, 0, 0]
-    precise = partial(peer.fit, initial_point=start, fit_options=PRECISE)
+    precise = partial(peer.fit, initial_point=start, fit_options={"ftol": 1e-11})
     return beside_lifelines("spline", ours_s, fit.loglik, precise)
 
 
@@ -88,7 +88,8 @@ def piecewise() -> Timing:
     breaks = list(np.arange(1, 12) + 1e-6)
     ours_s, (_, fit) = ours("piecewise", breaks)
     peer = lifelines.CoxPHFitter(baseline_estimation_method="piecewise", breakpoints=breaks)
-    return beside_lifelines("piecewise", ours_s, fit.loglik, partial(peer.fit, fit_options=PRECISE))
+    precise = partial(peer.fit, fit_options={"gtol": 1e-6})
+    return beside_lifelines("piecewise", ours_s, fit.loglik, precise)
 
 
 def cox() -> Timing:
