@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.csv
 import pyarrow.parquet as pq
 from xlsxwriter import Workbook
@@ -21,7 +22,7 @@ from hipcea.parameters.draws import draw
 from hipcea.parameters.equations import Matrix
 from hipcea.report.workbook_cycles import CASE, OUTCOMES, BaseCase, case_label
 from hipcea.report.workbook_model import write_model
-from hipcea.report.workbook_sheets import TOP, Book
+from hipcea.report.workbook_sheets import TOP, Book, inert
 from hipcea.settings.study import DecisionSpec, ModelSpec
 from hipcea.tables import TABLES
 
@@ -33,19 +34,22 @@ _DECIMALS = ("qalys", "life_years", "revised", "probability")  # all other resul
 def write_workbooks(release: Release, folder: Path) -> None:
     """Writes `<study>.xlsx` and `draws/<study>/` for each study."""
     (folder / "draws").mkdir(parents=True, exist_ok=True)
-    for study in release.table("summary")["study"].unique():
-        names = (*_RESULTS.values(), "parameters", "blocks", *_BASE_CASE_ONLY)
-        tables = {name: _read(release, name, study) for name in names}
+    names = (*_RESULTS.values(), "parameters", "blocks", *_BASE_CASE_ONLY)
+    every = {name: _read(release, name) for name in names}
+    for study in every["summary"]["study"].unique().to_pylist():
+        tables = {
+            name: rows.filter(pc.field("study") == study).drop_columns("study").to_pandas()
+            for name, rows in every.items()
+        }
         with replacing(folder / f"{study}.xlsx") as partial, Workbook(partial) as workbook:
             _write_study(workbook, release, study, tables, folder / "draws" / study)
 
 
-def _read(release: Release, name: str, study: str) -> pd.DataFrame:
+def _read(release: Release, name: str) -> pa.Table:
     """Filtered as it is read: the draws of every scenario can run to many millions of rows."""
-    wanted = [("study", "==", study)] + [("scenario", "==", "base")] * (name in _BASE_CASE_ONLY)
+    wanted: list[tuple] = [("scenario", "==", "base")] * (name in _BASE_CASE_ONLY)
     wanted += [("cycle", "==", 0)] * (name == "traces")
-    rows = pq.read_table(release.folder / TABLES[name].path, filters=wanted)
-    return rows.drop_columns("study").to_pandas()
+    return pq.read_table(release.folder / TABLES[name].path, filters=wanted or None)
 
 
 def _write_study(
@@ -74,9 +78,8 @@ def _write_study(
     for name, table in _RESULTS.items():
         numbers = tables[table].select_dtypes("float")
         styles = {c: "decimal" if any(w in c for w in _DECIMALS) else "money" for c in numbers}
-        book.table(name, table, tables[table], styles)
-    book.table("Parameters", "parameters", _changes(tables["parameters"]), {})
-    book.table("Blocks", "blocks", _changes(tables["blocks"]).drop(columns="form"), {})
+        book.table(name, TABLES[table].about, tables[table], table, styles=styles)
+    _parameters(book, tables["parameters"], tables["blocks"].drop(columns="form"))
     blocks = {
         basis: store.from_tables(tables, basis=basis, scenario="base")
         for basis in summary["basis"].unique()
@@ -96,6 +99,17 @@ def _write_study(
         if uncertain:
             path = folder / f"{basis}_parameters{marks[basis]}.csv"
             _write_csv(path, list(uncertain), np.column_stack(list(uncertain.values())))
+
+
+def _parameters(book: Book, parameters: pd.DataFrame, blocks: pd.DataFrame) -> None:
+    keys, rest = (
+        ["basis", "scenario", "block"],
+        "of the base case, then those that a scenario changes.",
+    )
+    terms = _changes(parameters).merge(blocks[[*keys, "cohort", "method", "label"]], "left", keys)
+    about = f"The terms {rest} A typed one has a citation, and a fitted one a cohort and method."
+    book.table("Parameters", about, terms, "blocks", "parameters", styles={})
+    book.table("Blocks", f"The blocks {rest}", _changes(blocks), "blocks", styles={})
 
 
 def _changes(rows: pd.DataFrame) -> pd.DataFrame:
@@ -128,9 +142,8 @@ def _matrices(book: Book, blocks: Mapping[str, Mapping[str, Block]]) -> None:
             for sheet, matrix in ((covariance, block.covariance[cells]), (cholesky, factor[cells])):
                 sheet.put(row, 0, title, "bold")
                 headings = ["Diagonal; the rest is 0"] if independent else terms
-                sheet.headings(
-                    row + 1, ["Term", *headings], lines=max(map(len, headings)) // 14 + 1
-                )
+                lines = max(map(len, headings)) // 14 + 1
+                sheet.headings(row + 1, ["Term", *headings], lines=lines, texts=1)
                 sheet.column(row + 2, 0, terms)
                 shown = np.diag(matrix)[:, None] if independent else matrix
                 sheet.numbers(row + 2, 1, shown, "scientific")
@@ -138,8 +151,7 @@ def _matrices(book: Book, blocks: Mapping[str, Mapping[str, Block]]) -> None:
             row += len(terms) + 3
     for sheet in (covariance, cholesky):
         sheet.cells.set_column(0, 0, 48)
-        sheet.cells.freeze_panes(0, 1)
-        sheet.cells.fit_to_pages(0, 0)
+        sheet.freeze(0, 1)
 
 
 def _draws(
@@ -155,8 +167,7 @@ def _draws(
             if not number:
                 sheet.headings(TOP + 1, ["Draw"])
                 sheet.column(TOP + 2, 0, wide.index.tolist())
-                sheet.cells.freeze_panes(TOP + 2, 1)
-                sheet.cells.fit_to_pages(0, 0)
+                sheet.freeze(TOP + 2, 1)
             sheet.put(TOP, first, case_label(basis, sex, age), "bold")
             sheet.headings(TOP + 1, strategies, first, lines=2)
             sheet.numbers(TOP + 2, first, matrix, "money" if outcome == "cost" else "decimal")
@@ -167,8 +178,7 @@ def _draws(
 
 def _write_csv(path: Path, headings: Sequence[str], matrix: Matrix) -> None:
     """A row of headings, then numbers alone: SAVI would take any further column for a strategy."""
-    # A spreadsheet runs a cell that starts with one of these, quoted or not.
-    safe = ["'" * text.lstrip().startswith(("=", "+", "-", "@")) + text for text in headings]
+    safe = [inert(text) for text in headings]
     header = io.StringIO()
     csv.writer(header, quoting=csv.QUOTE_ALL, lineterminator="\n").writerow(safe)
     with replacing(path) as partial, partial.open("wb") as file:

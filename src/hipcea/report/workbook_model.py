@@ -31,6 +31,7 @@ def write_model(book: Book, base: BaseCase, decision: DecisionSpec) -> None:
         "Each case's starting shares, probabilities and undiscounted rewards, at the estimates. "
         "A reward that is the same in every cycle is given once, at cycle 0.",
     )
+    trace.formula(TOP - 1, 0, "case", base.cases[0], "bold")
     write_schedules(schedules, base)
     _choices(model, base, decision)
     _results(model, base, decision, write_trace(trace, base))
@@ -38,7 +39,7 @@ def write_model(book: Book, base: BaseCase, decision: DecisionSpec) -> None:
     _timing(model, base, row + 2)
     model.cells.set_column(0, 0, _LABEL_WIDTH)
     model.cells.set_column(1, 1, 25)
-    model.cells.set_column(2, 12, 13)
+    model.cells.set_column(2, 12, 15)
     model.cells.set_column(6, 6, 21)
     model.cells.hide_gridlines(2)
     _cases(book, base)
@@ -76,9 +77,7 @@ def _results(
     headings += ["Incremental QALYs", f"Their ratio, {money} per QALY", "Status"]
     headings += [f"ICER on the frontier, {money}", f"Net benefit, {money}", "Best"]
     headings += ["Cost less the release's", "QALYs less the release's"]
-    sheet.headings(_RESULTS, headings, lines=2)
-    for place in range(1, len(headings)):
-        sheet.put(_RESULTS, place, headings[place], "head right")
+    sheet.headings(_RESULTS, headings, lines=2, texts=1)
     for name, place in (("costs", 1), ("qalys", 2), ("net_benefits", 8)):
         sheet.name(name, _RESULTS + 1, place, len(strategies))
 
@@ -137,10 +136,14 @@ def _results(
 
 def _rewards(sheet: Sheet, base: BaseCase, row: int) -> int:
     """Returns the last row used."""
-    sheet.put(row, 0, "Costs and QALYs, undiscounted. Your value holds in every case.", "bold")
-    sheet.headings(row + 1, ["Paid for a year in a state, or once on a move", "Strategy"])
-    for place, heading in enumerate(["The release's", "Your value", "Value used"], 2):
-        sheet.put(row + 1, place, heading, "head right")
+    sheet.put(
+        row,
+        0,
+        "Undiscounted costs and QALYs. Your value holds in all cases, for its row alone.",
+        "bold",
+    )
+    headings = ["Paid for a year in a state, or once on a move", "Strategy"]
+    sheet.headings(row + 1, [*headings, "The release's", "Your value", "Value used"], texts=2)
     row += 1
     for reward in base.rewards:
         name, apart = input_name(base, reward), reward.by_strategy and not reward.varies
@@ -191,13 +194,13 @@ def _cases(book: Book, base: BaseCase) -> None:
         "Cases", "What Model can show, and the totals that it checks itself against."
     )
     strategies = list(base.spec.strategies)
-    sheet.headings(TOP, ["Case", "Strategy", *OUTCOMES.values()])
+    sheet.headings(TOP, ["Case", "Strategy", *OUTCOMES.values()], texts=2)
     sheet.column(TOP + 1, 0, np.repeat(base.cases, len(strategies)).tolist())
     sheet.column(TOP + 1, 1, strategies * len(base.cases))
     for place, (outcome, totals) in enumerate(base.totals.items(), 2):
         sheet.column(TOP + 1, place, totals.ravel(), "money" if outcome == "cost" else "decimal")
         sheet.name(f"released_{outcome}", TOP + 1, place, totals.size)
-    sheet.headings(TOP, ["The list on Model"], first=5)
+    sheet.headings(TOP, ["The list on Model"], first=5, texts=1)
     sheet.column(TOP + 1, 5, base.cases)
     sheet.name("cases", TOP + 1, 5, len(base.cases))
     for place, width in enumerate((25, 28, 13, 13, 3, 25)):

@@ -22,6 +22,7 @@ _STYLES: dict[str, dict[str, Any]] = {
     "input": {"bg_color": "#FFF4C2", "border": 1, "border_color": "#BBBBBB"},
     "wrap": {"text_wrap": True},
     "right": {"align": "right"},
+    "indent": {"align": "left", "indent": 1},
     "top": {"valign": "top"},
     "money": {"num_format": "#,##0.00"},
     "decimal": {"num_format": "0.0000"},
@@ -29,7 +30,13 @@ _STYLES: dict[str, dict[str, Any]] = {
     "percent": {"num_format": "0.00%"},
     "scientific": {"num_format": "0.000E+00"},
 }
+_ACRONYMS = {"qalys": "QALYs", "icer": "ICER", "mcse": "MCSE", "se": "SE"}
 _WIDEST = 60  # characters
+
+
+def inert(text: str) -> str:
+    """For a CSV file: a spreadsheet runs a cell that starts like a formula, quoted or not."""
+    return "'" * text.lstrip().startswith(("=", "+", "-", "@")) + text
 
 
 @dataclass
@@ -58,20 +65,26 @@ class Book:
         sheet.cells.fit_to_pages(1, 0)
         return sheet
 
-    def table(self, name: str, table: str, rows: pd.DataFrame, styles: dict[str, str]) -> None:
-        """Rows of an aggregate table. Selecting a heading shows its meaning."""
-        sheet = self.sheet(name, f"{TABLES[table].about} Select a heading to see its meaning.")
-        sheet.headings(TOP, [column.replace("_", " ").capitalize() for column in rows], lines=2)
-        for place, (column, values) in enumerate(rows.items()):
-            kind, meaning = TABLES[table].columns[str(column)]
+    def table(
+        self, name: str, about: str, rows: pd.DataFrame, *tables: str, styles: dict[str, str]
+    ) -> None:
+        """Rows whose columns are those of these aggregate tables."""
+        sheet = self.sheet(name, f"{about} Select a heading to see its meaning.")
+        sheet.cells.set_row(TOP, 31)
+        columns = {key: own for table in tables for key, own in TABLES[table].columns.items()}
+        for place, column in enumerate(rows.columns):
+            (kind, meaning), values = columns[column], rows[column]
+            words = " ".join(_ACRONYMS.get(word, word) for word in column.split("_"))
+            side = "indent" if kind in ("text", "flag") else "right"
+            sheet.put(TOP, place, words[0].upper() + words[1:], f"head {side}")
             sheet.cells.data_validation(
                 TOP, place, TOP, place, {"validate": "any", "input_message": meaning}
             )
             longest = max(map(len, values.dropna()), default=0) if kind == "text" else 0
-            sheet.cells.set_column(place, place, min(max(longest + 2, 13), _WIDEST))
+            sheet.cells.set_column(place, place, min(max(longest + 3, 15), _WIDEST))
             if kind == "flag":
                 values = values.map({True: "yes", False: "no"})
-            sheet.column(TOP + 1, place, values.tolist(), styles.get(str(column), ""))
+            sheet.column(TOP + 1, place, values.tolist(), styles.get(column, side))
         sheet.cells.autofilter(TOP, 0, TOP + len(rows), rows.shape[1] - 1)
         sheet.cells.freeze_panes(TOP + 1, 0)
         sheet.cells.repeat_rows(TOP)
@@ -105,10 +118,19 @@ class Sheet:
             for across, value in enumerate(values, column):
                 write(down, across, value, form)
 
-    def headings(self, row: int, names: Sequence[str], first: int = 0, lines: int = 1) -> None:
+    def headings(
+        self, row: int, names: Sequence[str], first: int = 0, lines: int = 1, texts: int = 0
+    ) -> None:
+        """The first `texts` of them are over text, and the rest over numbers."""
         self.cells.set_row(row, 15 * lines + 1)
-        for column, name in enumerate(names, first):
-            self.put(row, column, name, "head")
+        for place, name in enumerate(names):
+            self.put(row, first + place, name, "head" if place < texts else "head right")
+
+    def freeze(self, rows: int, columns: int) -> None:
+        """For a sheet too wide for one screen or page: these stay in view, and on every page."""
+        self.cells.freeze_panes(rows, columns)
+        self.cells.repeat_columns(0, columns - 1)
+        self.cells.set_print_scale(55)
 
     def formula(self, row: int, column: int, text: str, value: Any, style: str = "") -> None:
         """`value` is what viewers that do not recalculate show. Braces make an array formula."""

@@ -51,22 +51,22 @@ def write_schedules(sheet: Sheet, base: BaseCase) -> None:
     for reward in base.rewards:
         values, first = (reward.values, 1) if reward.varies else (reward.values[..., :1], 0)
         series.append((f"stored_{input_name(base, reward)}", "Reward", reward.label, values, first))
-    _headings(sheet, [("", "Case"), ("", "Strategy"), ("", "Cycle"), *(s[1:3] for s in series)])
+    _headings(sheet, [("", "Case"), ("", "Strategy"), ("", "Cycle"), *(s[1:3] for s in series)], 2)
     for place, labels in enumerate(zip(*rows, strict=True)):
         sheet.column(_FIRST, place, labels)
     for place, (name, _, _, values, first) in enumerate(series, 3):
         sheet.name(name, _FIRST, place, len(rows))
         for block, run in enumerate(values.reshape(-1, values.shape[-1])):
-            sheet.numbers(_FIRST + block * (cycles + 1) + first, place, run[:, None])
+            sheet.numbers(_FIRST + block * (cycles + 1) + first, place, run[:, None], "share")
     sheet.cells.set_column(0, 1, 25)
-    sheet.cells.freeze_panes(_FIRST, 3)
+    sheet.freeze(_FIRST, 3)
 
 
 def write_trace(sheet: Sheet, base: BaseCase) -> dict[str, list[tuple[str, float]]]:
     """Returns each outcome's total for each strategy, as a formula with its value."""
     trace = _Trace(base)
     columns, length = trace.columns, base.spec.cycles + 1
-    _headings(sheet, [("", "Strategy"), ("", "Cycle"), *((c.group, c.heading) for c in columns)])
+    _headings(sheet, [("", "Strategy"), ("", "Cycle"), *((c.group, c.heading) for c in columns)], 1)
     totals: dict[str, list[tuple[str, float]]] = {outcome: [] for outcome in OUTCOMES}
     for index, strategy in enumerate(base.spec.strategies):
         first = _FIRST + index * length
@@ -82,16 +82,16 @@ def write_trace(sheet: Sheet, base: BaseCase) -> dict[str, list[tuple[str, float
             totals[outcome].append((f"SUM({cells})", float(values[index].sum())))
     sheet.cells.set_column(0, 0, 25)
     sheet.cells.set_column(1, 1, 6)
-    sheet.cells.freeze_panes(_FIRST, 2)
+    sheet.freeze(_FIRST, 2)
     return totals
 
 
-def _headings(sheet: Sheet, columns: list[tuple[str, str]]) -> None:
+def _headings(sheet: Sheet, columns: list[tuple[str, str]], texts: int) -> None:
     groups, names = zip(*columns, strict=True)
     for place, group in enumerate(groups):
         if group and group != groups[place - 1]:
             sheet.put(TOP, place, group, "bold")
-    sheet.headings(TOP + 1, names, lines=min(max(map(len, names)) // 11 + 1, 6))
+    sheet.headings(TOP + 1, names, lines=min(max(map(len, names)) // 11 + 1, 12), texts=texts)
     sheet.cells.set_column(2, len(names), 13)
     sheet.cells.repeat_rows(TOP, TOP + 1)
 
@@ -105,7 +105,7 @@ class _Trace:
         self.shape = (len(base.spec.strategies), base.spec.cycles + 1)
         self.cycle = np.arange(float(self.shape[1]))
         line = f"case_offset+({{strategy}}-1)*{self.shape[1]}+B{{now}}+1"
-        lines = np.arange(1, np.prod(self.shape) + 1).reshape(self.shape)
+        lines = np.arange(1.0, np.prod(self.shape) + 1).reshape(self.shape)
         self._add("", "Line of Schedules", lines, line, line, "")
         self.moves = {
             move: self._add("Probabilities", describe(move), _padded(p), None, _stored(f"move_{n}"))
@@ -192,7 +192,9 @@ class _Trace:
             if not products:
                 continue
             texts, arrays = zip(*products, strict=True)
-            letter, amount = self._add(group, heading, sum(arrays), None, "+".join(texts), style)
+            letter, amount = self._add(
+                group, heading, np.sum(arrays, 0), None, "+".join(texts), style
+            )
             years, early, title = ("discount_lead", lead, "Discount factor")
             if products is before:
                 years, early, title = ("1", 1.0, "Discount factor at the cycle's start")
