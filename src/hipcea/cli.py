@@ -104,13 +104,24 @@ def verify(options: argparse.Namespace) -> int:
     return 0
 
 
+def export(options: argparse.Namespace) -> int:
+    """Write a copy of a release, with its report, in which small numbers are controlled."""
+    from hipcea.audit.release import Release
+    from hipcea.report import export as exporting
+
+    rule = exporting.load_rule()
+    controlled = exporting.export(Release.open(options.release), options.folder, rule)
+    print(exporting.show_export(controlled, options.folder, rule))
+    return 0
+
+
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         "hipcea", description="From hip-registry extracts to a cost-effectiveness decision."
     )
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     sub = {}
-    for command in (init, run, check, trace, diff, verify):
+    for command in (init, run, check, trace, diff, verify, export):
         name, about = command.__name__, command.__doc__
         sub[name] = commands.add_parser(name, help=about, description=about)
         sub[name].set_defaults(command=command)
@@ -125,6 +136,8 @@ def _parser() -> argparse.ArgumentParser:
     sub["diff"].add_argument("new", nargs="?", help=release)
     sub["diff"].add_argument("--most", type=int, default=15, help="lines in each list")
     sub["verify"].add_argument("release", nargs="?", help=release)
+    sub["export"].add_argument("folder", type=Path, metavar="DIR", help="a new or empty folder")
+    sub["export"].add_argument("--release", help=release)
     for name in ("trace", "diff"):
         sub[name].add_argument("--json", action="store_true", help="everything, for machines")
     return parser

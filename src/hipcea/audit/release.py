@@ -135,16 +135,23 @@ def publish(tables: Mapping[str, Path], config: dict[str, Any]) -> Release:
         "hipcea": version("hipcea"),
         "published": now.isoformat(timespec="seconds"),
         "simulated": is_simulated(jobs),
-        "files": files,
         "raw": {row["file"]: row["sha256"] for job in jobs.values() for row in job["raw"]},
     }
-    (draft / MANIFEST).write_text(json.dumps(manifest, indent=1))
-    (draft / CHECKSUMS).write_text(_checksums(files | {MANIFEST: sha256(draft / MANIFEST)}))
-    for file in draft.rglob("*"):
-        if file.is_file():
-            file.chmod(0o444)
+    seal(draft, manifest)
     number = int(earlier[-1].name.partition("-")[0]) + 1 if earlier else 1
     return Release(draft.rename(RELEASES / f"{number:04}-{now:%Y-%m-%d}"))
+
+
+def seal(folder: Path, manifest: Mapping[str, Any]) -> None:
+    """Write the manifest and checksums of the files now in a folder, and make them read-only."""
+    for name in (MANIFEST, CHECKSUMS):
+        (folder / name).unlink(missing_ok=True)
+    files = _digests(folder)
+    (folder / MANIFEST).write_text(json.dumps({**manifest, "files": files}, indent=1))
+    (folder / CHECKSUMS).write_text(_checksums(files | {MANIFEST: sha256(folder / MANIFEST)}))
+    for file in folder.rglob("*"):
+        if file.is_file():
+            file.chmod(0o444)
 
 
 def _digests(folder: Path) -> dict[str, str]:
