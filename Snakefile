@@ -1,4 +1,4 @@
-"""From registry extracts to a decision. `snakemake --list-rules` describes each step."""
+# From registry extracts to a decision. `snakemake --list-rules` describes each step.
 
 from hipcea.jobs import hooks
 from hipcea.jobs.locks import lock_run

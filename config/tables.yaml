@@ -329,7 +329,7 @@ tables:
     about: The deterministic published basis beside the paper's printed results.
     keys: [study, scenario, sex, age, strategy]
     columns:
-      outcome: text. A column of `summary`.
+      outcome: text. A column of `summary`, or `incremental_net_benefit` at the first threshold.
       paper: number. As printed.
       ours: number. From the printed inputs.
       difference: number. Ours minus the paper's.
@@ -351,7 +351,7 @@ tables:
     columns:
       link: text. The two kinds of record.
       made: count. Links made.
-      linkable: count. True links between records that carry the identifiers.
+      linkable: count. True links. For the NJR, only those whose records carry the same person's identifier.
       precision: number. The share of links made that are true.
       recall: number. The share of linkable ones that were made.
   checks:

@@ -1,4 +1,4 @@
-"""Typed tables to the patients that each study uses."""
+# Typed tables to the patients that each study uses.
 
 
 rule link_registry:
@@ -6,10 +6,11 @@ rule link_registry:
     input:
         unpack(inputs("link_registry", extract="read_extract")),
     output:
-        linked=directory("data/derived/link_registry/{job}"),
         **aggregate("link_registry", "linkage"),
+        linked=directory("data/derived/link_registry/{job}"),
     log:
         "logs/link_registry/{job}.log",
+    priority: 4
     resources:
         processors=1,
         mem_mb=plan.run.config.database_mb + 600,
@@ -27,6 +28,7 @@ rule select_cohort:
         **aggregate("select_cohort", "attrition", "case_mix", "warnings"),
     log:
         "logs/select_cohort/{job}.log",
+    priority: 4
     resources:
         processors=1,
         mem_mb=plan.run.config.database_mb + 600,

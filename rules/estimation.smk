@@ -1,4 +1,6 @@
-"""Cohorts and papers to parameter tables."""
+# Cohorts and papers to parameter tables.
+#
+# Priorities start the longest chain, imputation and its fits, first, so that no core ends up idle.
 
 MAKERS = ["fit_blocks", "cite_blocks"]
 
@@ -12,6 +14,7 @@ rule impute_cohort:
         **aggregate("impute_cohort", "chains", "warnings"),
     log:
         "logs/impute_cohort/{job}.log",
+    priority: 3
     resources:
         processors=1,
         mem_mb=1500,
@@ -28,6 +31,7 @@ rule match_patients:
         **aggregate("match_patients", "balance"),
     log:
         "logs/match_patients/{job}.log",
+    priority: 1
     resources:
         processors=1,
         mem_mb=1500,
@@ -38,13 +42,26 @@ rule match_patients:
 rule fit_blocks:
     """Fit the blocks that a study estimates from one cohort."""
     input:
-        unpack(inputs("fit_blocks", cohort="select_cohort", imputed="impute_cohort", chains="impute_cohort", matches="match_patients", balance="match_patients", extract="read_extract")),
+        unpack(
+            inputs(
+                "fit_blocks",
+                cohort="select_cohort",
+                imputed="impute_cohort",
+                chains="impute_cohort",
+                matches="match_patients",
+                balance="match_patients",
+                extract="read_extract",
+            )
+        ),
     output:
         **aggregate("fit_blocks", "made_parameters", "made_covariances", "made_blocks"),
-        **aggregate("fit_blocks", "attrition", "incidence", "missing", "pooling", "tests", "warnings"),
+        **aggregate(
+            "fit_blocks", "attrition", "incidence", "missing", "pooling", "tests", "warnings"
+        ),
         **aggregate("fit_blocks", "candidates", "hazards", "cox_snell", "histograms"),
     log:
         "logs/fit_blocks/{job}.log",
+    priority: 2
     resources:
         processors=1,
         mem_mb=2000,
@@ -70,7 +87,14 @@ rule cite_blocks:
 rule assemble_parameters:
     """Put together a study's parameter tables for one basis, whole for each scenario."""
     input:
-        unpack(inputs("assemble_parameters", made_parameters=MAKERS, made_covariances=MAKERS, made_blocks=MAKERS)),
+        unpack(
+            inputs(
+                "assemble_parameters",
+                made_parameters=MAKERS,
+                made_covariances=MAKERS,
+                made_blocks=MAKERS,
+            )
+        ),
     output:
         **aggregate("assemble_parameters", "parameters", "covariances", "blocks"),
     log:

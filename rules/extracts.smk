@@ -1,4 +1,4 @@
-"""Files, delivered or simulated, to typed tables."""
+# Files, delivered or simulated, to typed tables.
 
 
 rule simulate_extracts:
@@ -6,11 +6,12 @@ rule simulate_extracts:
     input:
         unpack(inputs("simulate_extracts")),
     output:
-        folder=directory("data/simulated/{job}"),
         **private("simulate_extracts", "files", "links"),
         **aggregate("simulate_extracts", "truth"),
+        folder=directory("data/simulated/{job}"),
     log:
         "logs/simulate_extracts/{job}.log",
+    priority: 4
     resources:
         processors=1,
         mem_mb=2000,
@@ -27,6 +28,7 @@ rule read_extract:
         **aggregate("read_extract", "deliveries", "set_aside_reasons", "fields", "warnings"),
     log:
         "logs/read_extract/{job}.log",
+    priority: 4
     resources:
         processors=1,
         mem_mb=plan.run.config.database_mb + 600,

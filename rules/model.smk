@@ -1,4 +1,4 @@
-"""Parameter tables to a decision. Nothing here reads anything under data/."""
+# Parameter tables to a decision. Nothing here reads anything under data/.
 
 PARAMETER_TABLES = dict.fromkeys(["parameters", "covariances", "blocks"], "assemble_parameters")
 
@@ -8,7 +8,9 @@ rule run_model:
     input:
         unpack(inputs("run_model", **PARAMETER_TABLES)),
     output:
-        **aggregate("run_model", "summary", "draws", "one_way", "traces", "schedules", "checks", "warnings"),
+        **aggregate(
+            "run_model", "summary", "draws", "one_way", "traces", "schedules", "checks", "warnings"
+        ),
     log:
         "logs/run_model/{job}.log",
     resources:
@@ -21,9 +23,19 @@ rule run_model:
 rule analyse_decision:
     """Find the frontier, acceptability, shares of variance and value of information."""
     input:
-        unpack(inputs("analyse_decision", summary="run_model", draws="run_model", one_way="run_model", **PARAMETER_TABLES)),
+        unpack(
+            inputs(
+                "analyse_decision",
+                summary="run_model",
+                draws="run_model",
+                one_way="run_model",
+                **PARAMETER_TABLES,
+            )
+        ),
     output:
-        **aggregate("analyse_decision", "incremental", "net_benefit", "acceptability", "information"),
+        **aggregate(
+            "analyse_decision", "incremental", "net_benefit", "acceptability", "information"
+        ),
         **aggregate("analyse_decision", "variance_shares", "tornado", "checks", "warnings"),
     log:
         "logs/analyse_decision/{job}.log",

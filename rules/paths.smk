@@ -1,4 +1,4 @@
-"""Where jobs' files go. A rule with several jobs has the one wildcard `job`, and the plan names its values."""
+# Where jobs' files go. A rule with several jobs has the one wildcard `job`, and the plan names its values.
 
 from hipcea.jobs.stamps import STAMPS
 
@@ -20,7 +20,9 @@ def aggregate(rule, *names):
 def outputs(rule, jobs, name=None):
     """These jobs' files under one name, or under all."""
     declared = getattr(rules, rule).output
-    return [file.format(job=job) for job in jobs for file in ([declared[name]] if name else declared)]
+    return [
+        file.format(job=job) for job in jobs for file in ([declared[name]] if name else declared)
+    ]
 
 
 def inputs(rule, **makers):

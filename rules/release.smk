@@ -1,4 +1,4 @@
-"""The jobs' parts to whole tables, and those to a release."""
+# The jobs' parts to whole tables, and those to a release.
 
 from hipcea.tables import TABLES
 

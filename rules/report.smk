@@ -1,4 +1,4 @@
-"""A release to what people read. Nothing here opens anything but aggregate tables."""
+# A release to what people read. Nothing here opens anything but aggregate tables.
 
 
 rule write_report:
@@ -23,7 +23,7 @@ rule write_workbooks:
         unpack(inputs("write_workbooks", current="publish_release")),
     output:
         workbooks=expand("results/report/{study}.xlsx", study=plan.studies),
-        draws=directory("results/report/draws"),
+        csv=directory("results/report/draws"),
     log:
         "logs/write_workbooks.log",
     resources:

@@ -1,4 +1,4 @@
-"""Results beside the papers' figures and the simulator's truth. Only these rules read the truth."""
+# Results beside the papers' figures and the simulator's truth. Only these rules read the truth.
 
 
 rule compare_paper:

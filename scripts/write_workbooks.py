@@ -6,4 +6,4 @@ from hipcea.jobs.job import Job
 from hipcea.report.workbook import write_workbooks
 
 with Job(snakemake) as job:
-    write_workbooks(Release.open(current_release()), job.output("draws").parent)
+    write_workbooks(Release.open(current_release()), job.output("csv").parent)

@@ -2,6 +2,7 @@ import os
 from pathlib import Path
 
 import pytest
+from small_study import SmallStudy
 from workspace import Workspace
 
 
@@ -22,3 +23,17 @@ def project(tmp_path_factory):
     folder = tmp_path_factory.mktemp("project")
     Workspace(folder).configure(size="test").run()
     return folder
+
+
+@pytest.fixture(scope="session")
+def finished_small_study(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("small")
+    path = os.pathsep.join(filter(None, [str(folder / "watch"), os.environ.get("PYTHONPATH")]))
+    SmallStudy(folder, {"PYTHONPATH": path}).create().run(cores=1)
+    return SmallStudy(folder)
+
+
+@pytest.fixture
+def small(finished_small_study, tmp_path):
+    """A copy of that finished run, to change."""
+    return finished_small_study.copy(tmp_path / "a user's folder")

@@ -77,6 +77,17 @@ blocks:
         - {fixation: cemented, value: 5.52}
         - {fixation: cementless, value: 5.04}
         - {fixation: hybrid, value: 5.56}
+  stay_gamma:
+    label: Stay by a gamma model, as a check (days)
+    descriptive: true
+    fit:
+      cohort: proms
+      method: gamma
+      errors: robust
+      formula: >
+        stay ~ cementless + hybrid + age70 + I(age70 ** 2) + male + asa1 + asa3 + bmi_30_35
+        + bmi_over_35 + living_alone + pre_disability + treatment_centre + comorbidities
+        + C(imd_quintile) + pre_utility + pre_ohs
   early_revision:
     label: Yearly risk of revision, years 1 to 5
     truth: early_hazard

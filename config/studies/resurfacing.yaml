@@ -98,6 +98,7 @@ blocks:
     published: *utility_primary
   utility_correlation:
     label: Correlation of a patient's utilities in the first year and later
+    truth: utility_correlation
     fit: {cohort: alberta, method: correlation, formula: sf6d_later ~ sf6d_first_year}
     published: {value: 1, citation: "Heintzbergen 2011, Table 3, has one utility for all years"}
   cost_primary:

@@ -41,7 +41,7 @@ def test_each_row_is_counted_at_its_first_exclusion_and_an_unknown_is_excluded()
     assert tables["attrition"][["label", "before", "excluded", "after"]].values.tolist() == [
         ["After the study's window", 6, 1, 5],
         ["Under 55", 5, 2, 3],
-        ["After the end of follow-up", 3, 0, 3],
+        ["No follow-up after the operation", 3, 0, 3],
     ]
     assert list(tables["case_mix"]["mean"]) == approx([62, 65, 70, 70])
 

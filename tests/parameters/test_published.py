@@ -40,7 +40,8 @@ def test_revision_equations_give_all_of_table_7(fixation):
          [8.81, 8.81, 7.53, 4.00], 0.011),  # Table 9
         ("rerevision_later", rows("female", age=[65, 75, 90]),
          [1.83, 1.20, 0.42], 0.011),
-        ("mortality_ratio", rows("male", age=70, year=[2, 5, 8]), [72, 87.5, 92.4], 0.1),  # Table 10
+        ("mortality_ratio", rows("male", age=70, year=[2, 5, 8]),
+         [72, 87.5, 92.4], 0.1),  # Table 10
         ("death_surgery_year", rows("female", age=[60, 75, 90]),
          [0.63, 3.70, 18.89], 0.011),  # Table 11
         ("utility_revision", rows("male", age=70, two_stage=[0, 1]), [41.1, 32.8], 0.1),  # Table 6
@@ -88,7 +89,7 @@ def test_a_band_holds_until_the_next_and_the_last_has_no_end():
 
 
 def test_a_subgroup_that_the_paper_did_not_print_gets_no_neighbour_s_value(fixation):
-    with pytest.raises(ConfigError, match="utility_primary.*no value for sex female, age 71"):
+    with pytest.raises(ConfigError, match=r"utility_primary.*no value for sex female, age 71"):
         fixation["utility_primary"].predict(rows("female", age=[71], fixation="hybrid"))
 
 

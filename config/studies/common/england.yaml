@@ -142,14 +142,10 @@ blocks:
       errors: robust
       standardise: true
       within: 1
-      formula: &stay >
+      formula: >
         stay ~ cementless + hybrid + age70 + I(age70 ** 2) + male + asa1 + asa3 + bmi_30_35
         + bmi_over_35 + living_alone + pre_disability + treatment_centre + comorbidities
         + C(imd_quintile) + pre_utility + pre_ohs
-  stay_gamma:
-    label: Stay by a gamma model, as a check (days)
-    descriptive: true
-    fit: {cohort: proms, method: gamma, errors: robust, formula: *stay}
   two_stage_share:
     label: Share of first revisions that take two stages
     truth: two_stage_share

@@ -35,10 +35,11 @@ class Diff:
     decisions: pd.DataFrame
     """The best strategy, `old` and `new`, in each run and subgroup that both releases have."""
     attribution: pd.DataFrame
-    """Each block's part of the `change` in each base case's incremental net benefit."""
+    """Each block's part of the `change` in base-case incremental net benefit, largest first."""
 
 
-def compare(old: Release, new: Release) -> Diff:
+def compare(old: Release, new: Release, rerun: bool = True) -> Diff:
+    """Without `rerun` the model is not run, and `predictions` and `attribution` are empty."""
     forms = _both(old, new, "blocks", _BLOCK, ["form", "variant"])
     same_form = forms["form_old"].map(_meaning) == forms["form_new"].map(_meaning)
     terms = _both(old, new, "parameters", [*_BLOCK, "term"], ["estimate", "se"], "outer")
@@ -53,7 +54,9 @@ def compare(old: Release, new: Release) -> Diff:
     terms["shift"] = change / terms["se_old"]  # infinite for a fixed value that was edited
     moved = terms[~np.isclose(terms["estimate_new"], terms["estimate_old"], rtol=1e-9, atol=0)]
     decisions = _decisions(old, new)
-    predictions, attribution = _explain(old, new, forms[~forms["comparable"]], decisions)
+    predictions, attribution = pd.DataFrame(), pd.DataFrame()
+    if rerun:
+        predictions, attribution = _explain(old, new, forms[~forms["comparable"]], decisions)
     return Diff(
         old.name,
         new.name,
@@ -95,7 +98,7 @@ def _inputs(old: Release, new: Release) -> Iterator[tuple[str, str, Any, Any]]:
 
     studies = [set(release.config["studies"]) for release in (old, new)]
     if studies[0] != studies[1]:
-        yield "setting", "studies", *(sorted(own) for own in studies)
+        yield "setting", "studies", sorted(studies[0]), sorted(studies[1])
     for (kind, before), after in zip(described(old).items(), described(new).values(), strict=True):
         seen = set()
         names = before | after if kind in ("file", "setting") else before.keys() & after.keys()
@@ -172,7 +175,9 @@ def _explain(
             stored = _benefit(old, keys), _benefit(new, keys)
             table = attribute(*pair, stored, decision_spec(new, keys["study"]))
             parts.append(table.assign(**keys))
-    return pd.DataFrame(predictions), stack(parts)
+    attribution = stack(parts).reindex(columns=[*_RUN, *KEYS, "comparator", "block", "change"])
+    largest_first = attribution.sort_values("change", key=abs, ascending=False, ignore_index=True)
+    return pd.DataFrame(predictions), largest_first
 
 
 def _benefit(release: Release, keys: dict[str, str]) -> pd.Series:

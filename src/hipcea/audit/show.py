@@ -24,7 +24,7 @@ def show_answer(release: Release) -> str:
         lines += [
             "",
             f"{study}: {title}",
-            f"Best at {decision.currency}{decision.thresholds[0]:,.0f} a QALY, with the chance that it is:",
+            f"Best at {decision.currency}{decision.thresholds[0]:,.0f} a QALY, and how likely:",
         ]
         cells = rows.assign(
             subgroup=rows["sex"] + ", " + rows["age"].astype(str),
@@ -116,13 +116,10 @@ def _decisions(decisions: pd.DataFrame) -> Iterator[str]:
 
 
 def _attribution(attribution: pd.DataFrame) -> Iterator[str]:
-    """For each subgroup, the strategy that moved most."""
-    if attribution.empty:
-        return
+    """Subgroups in the order of their largest part, each with the strategy that has it."""
     for _, rows in attribution.groupby(["study", "basis", "sex", "age"], sort=False):
-        totals = rows.groupby("strategy")["change"].sum()
-        own = select(rows, strategy=totals.abs().idxmax())
-        own = own[own["change"].abs() > _NOTHING].sort_values("change", key=abs, ascending=False)
+        own = select(rows, strategy=rows["strategy"].iloc[0])
+        own = own[own["change"].abs() > _NOTHING]
         if len(own):
             first, rest = own.iloc[0], own["change"][4:]
             parts = [f"{row.block} {row.change:+,.0f}" for row in own[:4].itertuples()]

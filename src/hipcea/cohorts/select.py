@@ -25,7 +25,7 @@ def select_cohort(connection: duckdb.DuckDBPyConnection, spec: CohortSpec, notes
         end = f"DATE '{spec.until or date.max}'"
         columns += [f"least(followed_until, {end}) AS window_end"]
         columns += ["(window_end - op_date) / 365.25 AS observable_years"]
-        exclusions["After the end of follow-up"] = "op_date > window_end"
+        exclusions["No follow-up after the operation"] = "op_date >= window_end"
     for name, event in spec.follow_up.items():
         last = "least(window_end, death_date)"
         columns += [f"coalesce({event} <= {last}, false)::INTEGER AS {name}"]

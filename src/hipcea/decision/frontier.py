@@ -18,7 +18,7 @@ def incremental(cost: ArrayLike, qalys: ArrayLike) -> pd.DataFrame:
         while len(frontier) > 1 and _icer(*frontier[-2:]) > _icer(frontier[-1], point):
             frontier.pop()
         frontier.append(point)
-    rows = []
+    rows: list[tuple[str, int | None, float]] = []
     for point in points:
         if point not in frontier:
             status = "extendedly dominated" if point in undominated else "dominated"

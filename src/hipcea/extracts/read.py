@@ -10,7 +10,7 @@ from duckdb import DuckDBPyConnection
 
 from hipcea.errors import DataError
 from hipcea.extracts import faults
-from hipcea.extracts.convert import Unreadable, convert
+from hipcea.extracts.convert import Unreadable, convert, sql_type
 from hipcea.extracts.files import refuse_copies
 from hipcea.extracts.follow_up import check_follow_up
 from hipcea.extracts.headers import Spec
@@ -41,7 +41,7 @@ def read_source(
     Working copies are made under `scratch`, which must be fit to hold patient-level data.
     """
     if not files:
-        raise DataError(f"sources.{name}.files matches no file. Correct it.")
+        return _lacking(connection, name, spec)
     refuse_copies(files)
     scratch.mkdir(parents=True, exist_ok=True)
     with TemporaryDirectory(dir=scratch) as folder:
@@ -52,6 +52,15 @@ def read_source(
             raise DataError(
                 f"Reading {name} ran out of {lack}. Give the job more; it works in {scratch}."
             ) from None
+
+
+def _lacking(connection: DuckDBPyConnection, name: str, spec: Spec) -> Reading:
+    """A source that the config says was not delivered has its fields, and no rows."""
+    fields = ", ".join(f'"{field}" {sql_type(column)}' for field, column in spec["fields"].items())
+    connection.execute(f"CREATE OR REPLACE TABLE typed ({fields})")
+    connection.execute("CREATE OR REPLACE TABLE set_aside (file TEXT, line BIGINT, reason TEXT)")
+    nothing = pd.DataFrame()
+    return Reading(nothing, nothing, nothing, [f"{name} is `lacking`, and was read as empty."])
 
 
 def _read(

@@ -44,7 +44,7 @@ class Design(Section):
         """Text columns are factors, and so is any that is written `C(name)`."""
         data = derive(rows, formula, define)
         coded = re.findall(r"\bC\((\w+)", formula)
-        levels = {
+        levels: dict[str, list[Value]] = {
             name: [v if isinstance(v, str) else int(v) for v in sorted(data[name].unique())]
             for name in sorted(expressions.names(formula))
             if name in coded or not pd.api.types.is_numeric_dtype(data[name])

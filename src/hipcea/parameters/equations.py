@@ -19,7 +19,7 @@ from hipcea.settings.base import Section
 from hipcea.settings.blocks import Family, Link, Value
 from hipcea.stats.curves import Curve
 
-Matrix = NDArray[np.float64]
+Matrix = np.ndarray
 Predictor = Callable[[Matrix], Matrix]
 
 _INVERSE_LINKS: dict[str, Callable[[Matrix], Matrix]] = {

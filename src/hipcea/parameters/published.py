@@ -24,7 +24,7 @@ def published_block(name: str, spec: PublishedSpec, define: Mapping[str, str]) -
 
 
 def _table(name: str, spec: PublishedSpec, about: dict[str, str]) -> Block:
-    rows = pd.DataFrame({"se": spec.se} | row for row in spec.table or [{"value": spec.value}])
+    rows = pd.DataFrame({"value": spec.value, "se": spec.se} | row for row in spec.table or [{}])
     numbers = rows.reindex(columns=["value", "se", "low", "high"]).astype(float)
     entries = [[row[key] for key in spec.keys] for row in spec.table] or [[]]
     terms = [", ".join(map(str, entry)) or "value" for entry in entries]

@@ -12,8 +12,10 @@ from hipcea.settings.blocks import Correlation
 from hipcea.tables import stack
 
 TABLES = ("parameters", "covariances", "blocks")
-_ABOUT = ("label", "descriptive", "origin", "rule", "job", "variant", "citation", "config")
-_ABOUT += ("cohort", "method", "formula", "rows", "events", "imputations")
+_ABOUT = (
+    *("label", "descriptive", "origin", "rule", "job", "variant", "citation", "config"),
+    *("cohort", "method", "formula", "rows", "events", "imputations"),
+)
 
 
 def to_tables(blocks: Iterable[tuple[Mapping[str, Any], Block]]) -> dict[str, pd.DataFrame]:

@@ -16,18 +16,27 @@ PACKAGED = WORKFLOW / "config"
 
 
 class _Loader(getattr(yaml, "CSafeLoader", yaml.SafeLoader)):  # type: ignore[misc]
-    """PyYAML keeps the last of two equal keys, which would lose a setting in silence."""
+    """PyYAML keeps the last of two equal keys, which would lose a setting in silence. It also
+    moves keys merged with `<<` to the front, which would reorder a cohort's exclusions."""
 
-    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
+    def flatten_mapping(self, node: yaml.MappingNode) -> None:
         seen = set()
         for key, _ in node.value:
-            if isinstance(key, yaml.ScalarNode) and key.value != "<<":
-                if key.value in seen:
-                    raise yaml.YAMLError(
-                        f"line {key.start_mark.line + 1} gives `{key.value}` a second time"
-                    )
-                seen.add(key.value)
-        return super().construct_mapping(node, deep)
+            if (name := str(key.value)) in seen:
+                raise yaml.YAMLError(f"line {key.start_mark.line + 1} gives `{name}` a second time")
+            seen.add(name)
+        pairs = []
+        for key, value in node.value:
+            if key.tag != "tag:yaml.org,2002:merge":
+                pairs.append((key, value))
+                continue
+            for source in value.value if isinstance(value, yaml.SequenceNode) else [value]:
+                if not isinstance(source, yaml.MappingNode):
+                    raise yaml.YAMLError(f"line {key.start_mark.line + 1} merges no mapping")
+                self.flatten_mapping(source)
+                pairs += [pair for pair in source.value if pair[0].value not in seen]
+                seen |= {name.value for name, _ in source.value}
+        node.value = pairs
 
 
 def read_yaml(path: Path) -> dict[str, Any]:

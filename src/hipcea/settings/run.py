@@ -107,7 +107,7 @@ def _overlay(content: dict[str, Any], flags: dict[str, Any] | None) -> dict[str,
 
 
 def _files(config: Config) -> dict[str, list[Path]]:
-    files = {}
+    files: dict[str, list[Path]] = {}
     for name, source in config.sources.items():
         if not source.files and source != Source():
             raise ConfigError(
@@ -116,8 +116,8 @@ def _files(config: Config) -> dict[str, list[Path]]:
             )
         for pattern in source.files:
             # A real name wins over its reading as a pattern: brackets are legal in both.
-            names = [pattern] if Path(pattern).is_file() else glob.glob(pattern, recursive=True)  # noqa: PTH207
-            if not (found := sorted(Path(name) for name in names if Path(name).is_file())):
+            paths = [pattern] if Path(pattern).is_file() else glob.glob(pattern, recursive=True)  # noqa: PTH207
+            if not (found := sorted(path for path in map(Path, paths) if path.is_file())):
                 raise ConfigError(
                     f"sources.{name}.files: no file matches {pattern}. "
                     f"Put the delivery there, or correct the path in {USER_CONFIG}."

@@ -70,7 +70,8 @@ def load_study(name: str, overrides: dict[str, Any]) -> dict[str, Scenario]:
     layers: list[tuple[Path, tuple[str, ...]]] = [(file, ()) for file in files]
     layers += [(USER_CONFIG, ("overrides", name))] if overrides else []
     scenarios = {}
-    for scenario, patch in ({"base": {}} | patches).items():
+    for scenario in ("base", *patches):
+        patch = patches.get(scenario, {})
         inside = ("scenarios", scenario) if scenario != "base" else ()
         study = validate(Study, _with_tables(merge(content, patch)), where, *inside)
         options = load_structure(study.model.structure).Options

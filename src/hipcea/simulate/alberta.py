@@ -82,3 +82,9 @@ def facts(truth: Alberta) -> Iterator[Fact]:
             yield fact("utility_first_year", 0.25 * u["3m"] + 0.75 * u["1y"], **profile)
             yield fact("utility_later", (u["2y"] + u["3y"]) / 2, **profile)
             yield fact("cost_primary", cost * np.exp(linear(truth.log_cost, t)).mean(), **profile)
+    periods = []
+    for number, (_, arm) in enumerate(arms):
+        draw = REFERENCE(2 * np.arange(round(300_000 * share[number])) + number)
+        u = _utilities(truth, arm, _patients(arm, draw), draw)
+        periods.append([0.25 * u["3m"] + 0.75 * u["1y"], (u["2y"] + u["3y"]) / 2])
+    yield fact("utility_correlation", np.corrcoef(np.hstack(periods))[0, 1])

@@ -12,6 +12,8 @@ if TYPE_CHECKING:
 
 
 class Options(Section):
+    """One kind of revision, whose causes' risks add."""
+
     causes: list[str]
     """The blocks that each give the yearly risk of revision for one cause."""
     excess_mortality: bool = False

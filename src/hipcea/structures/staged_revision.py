@@ -32,6 +32,8 @@ class Phase(Section):
 
 
 class Options(Section):
+    """Revision in one stage or two."""
+
     revision: list[Phase]
     """In order, starting from year 1."""
     primary_death: Literal["year", "30_days"] = "year"

@@ -15,10 +15,12 @@ def score_links(connection: DuckDBPyConnection) -> pd.DataFrame:
     """From the views `hips`, `revisions` and `links`."""
     rows = []
     for name, (table, kind, key) in _LINKS.items():
+        # A questionnaire that NHS did not match to an episode counts as a link missed.
+        linkable = "linkable" if key == "njr_procedure_id" else "true"
         [counts] = connection.sql(f"""
             WITH made AS (SELECT {key}, hes_epikey, true AS made FROM {table}
                           WHERE {key} NOTNULL AND hes_epikey NOTNULL),
-                 truth AS (SELECT {key}, hes_epikey, linkable, true AS real FROM links
+                 truth AS (SELECT {key}, hes_epikey, {linkable} AS linkable, true AS real FROM links
                            WHERE kind = '{kind}' AND {key} NOTNULL AND hes_epikey NOTNULL)
             SELECT count(made), count_if(linkable), count_if(made AND real) / count(made),
                    count_if(made AND linkable) / count_if(linkable)
