@@ -27,9 +27,9 @@ cohorts:
     table: resurfacing_hips
     follow_up: {revised: revision_date}
     exclusions:
+      Revision or death dated before the operation: inconsistent_dates = 1
       Aged over 65: age > 65
       Sex or procedure unknown: sex IS NULL OR procedure IS NULL
-      Revision or death dated before the operation: inconsistent_dates = 1
     group: procedure
     case_mix: [age, male]
 

@@ -18,11 +18,11 @@ cohorts:
     table: swedish_hips
     follow_up: {revised: revision_date}
     exclusions:
+      Revision or death dated before the operation: inconsistent_dates = 1
       Before 1992: op_date < DATE '1992-01-01'
       Not a total hip replacement: total_hip = 0
       Not a matched Charnley or Spectron cup and stem: prosthesis IS NULL
       Age or sex unknown: age IS NULL OR sex IS NULL
-      Revision or death dated before the operation: inconsistent_dates = 1
     group: prosthesis
     case_mix: [age, male, fracture]
   survey:

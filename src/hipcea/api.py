@@ -27,6 +27,11 @@ def load_analysis(
     release: Release, study: str, basis: str = "estimated", scenario: str = "base"
 ) -> Analysis:
     """The model as the release ran it, with its `blocks` and its `spec`."""
+    if "disclosure" in release.manifest:
+        raise ConfigError(
+            f"{release.name} is an export, which lacks the knots and mean design rows that the "
+            "model needs. Use the release that it was made from."
+        )
     runs = {
         f"{job['job']}.{name}": model
         for job in release.jobs.values()

@@ -11,6 +11,9 @@ from hipcea.settings.files import PACKAGED, read_yaml
 if TYPE_CHECKING:
     import pandas as pd
 
+FEWEST = 3
+"""A mean or rate of fewer patients would describe one of them, so it never reaches `results/`."""
+
 # A count is a number of people or records, and so comes under disclosure control.
 _DTYPES = {
     "text": "string[pyarrow]",

@@ -1,4 +1,5 @@
 import duckdb
+import pandas as pd
 import pytest
 from pytest import approx
 
@@ -40,10 +41,10 @@ def test_each_row_is_counted_at_its_first_exclusion_and_an_unknown_is_excluded()
     assert list(cohort.id) == [1, 2, 3]
     assert tables["attrition"][["label", "before", "excluded", "after"]].values.tolist() == [
         ["After the study's window", 6, 1, 5],
+        ["No follow-up after the operation", 5, 0, 5],
         ["Under 55", 5, 2, 3],
-        ["No follow-up after the operation", 3, 0, 3],
     ]
-    assert list(tables["case_mix"]["mean"]) == approx([62, 65, 70, 70])
+    assert list(tables["case_mix"]["mean"]) == approx([62, 65, 65, 70])
 
 
 def test_death_and_the_window_censor_and_a_same_day_revision_has_half_a_day():
@@ -63,10 +64,15 @@ def test_a_window_that_ignores_newer_data_says_so():
 
 
 def test_an_empty_cohort_names_the_exclusion():
-    with pytest.raises(DataError, match="cohort is empty: exclusion 2, “Old”"):
+    with pytest.raises(DataError, match="cohort is empty: exclusion 3, “Old”"):
         select(exclusions={"Old": "age > 10"})
 
 
 def test_a_mistyped_column_is_named():
     with pytest.raises(ConfigError, match="agee"):
         select(exclusions={"Young": "agee < 55"})
+
+
+def test_a_mean_of_one_or_two_patients_is_left_out():
+    last = select(exclusions={"Under 65": "age < 65"})[1]["case_mix"].iloc[-1]
+    assert (last["patients"], pd.isna(last["mean"])) == (2, True)

@@ -180,3 +180,13 @@ def test_the_capture_factor_and_its_error_against_binomial_arithmetic():
     )
     assert block.estimate == approx([1.25])
     assert block.se == approx([0.04 * 1.25**2], rel=1e-3)
+
+
+def test_a_spline_s_knots_are_no_patient_s_own_time():
+    time = np.random.default_rng(1).weibull(1.5, 500)
+    block = fit(
+        {"r": 1, "r_years": time}, method="survival", family="spline_hazard", formula="r ~ 1"
+    )
+    knots = np.array(block.parts[0].equation.knots)
+    assert np.abs(np.log(time)[:, None] - knots).min() > 1e-6
+    assert knots[[0, -1]] == approx(np.log([time.min(), time.max()]), abs=0.05)

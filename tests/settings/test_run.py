@@ -145,5 +145,5 @@ def test_a_typed_value_is_traced_to_the_line_that_last_set_it(plan):
 
 def test_exclusions_keep_the_order_in_which_they_are_written(plan):
     labels = list(plan(seed=1).jobs["select_cohort"]["brands.hes"].settings["spec"]["exclusions"])
-    assert labels[:2] == ["Not in HES", "Aged under 55 or over 84"]
+    assert (labels[0], labels[2]) == ("Not in HES", "Aged under 55 or over 84")
     assert labels[-2:] == ["Side unknown", "Metal on metal or on ceramic"]

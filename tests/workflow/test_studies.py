@@ -16,6 +16,7 @@ from hipcea.audit.release import Release
 from hipcea.tables import TABLES
 
 whole = pytest.mark.xdist_group("project")
+STAY = "stay ~ cementless + hybrid + age70 + male + asa1 + asa3"
 SCENARIOS = {
     "spectron": {"exponential", "smearing", "excess_mortality"},
     "fixation": {"qol_two_years", "qol_ols", "gompertz", "failed_hip", "no_metal_on_metal"},
@@ -100,7 +101,7 @@ def planted(project, tmp_path_factory):
         studies=["brands", "bearings"],
         bases=["estimated"],
         size="test",
-        overrides={"brands": {"scenarios": None}},
+        overrides={"brands": {"scenarios": None, "blocks": {"stay": {"fit": {"formula": STAY}}}}},
         simulation={"england": {"brands": {"Accolade Trident": {"hazard_multiplier": 2}}}},
     )
     space.write(
@@ -119,7 +120,8 @@ def test_a_planted_change_comes_first_in_the_attribution_whose_parts_sum(planted
         "Accolade Trident",
     ]
     assert "hazard_multiplier" in " ".join(diff.inputs.name)
-    assert "baseline_revision" in set(diff.predictions.block)  # its knots moved
+    [stay] = diff.predictions.query("block == 'stay'").itertuples()  # it has other terms
+    assert 0 < abs(stay.change) < 0.2
 
     def gain(release):
         rows = release.table("incremental").query(

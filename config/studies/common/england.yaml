@@ -27,6 +27,7 @@ cohorts:
       Not in the NJR: in_njr = 0
       Not linked to HES: in_hes = 0
       <<: &eligible
+        Revision or death dated before the operation: inconsistent_dates = 1
         Aged under 55 or over 84: age NOT BETWEEN 55 AND 84
         Sex unknown: sex IS NULL
         Bilateral: bilateral = 1
@@ -35,7 +36,6 @@ cohorts:
         Bone graft: bone_graft = 1
         Minimally invasive or computer-guided: minimally_invasive = 1 OR computer_guided = 1
         Resurfacing, reverse hybrid or ambiguous: fixation NOT IN ('cemented', 'cementless', 'hybrid')
-        Revision or death dated before the operation: inconsistent_dates = 1
     group: fixation
     case_mix: [age, male, asa, bmi]
   njr:
@@ -112,17 +112,17 @@ cohorts:
     follow_up: {died: death_date}
     exclusions:
       Not in HES: in_hes = 0
+      Revision or death dated before the operation: inconsistent_dates = 1
       Aged under 65 or over 90: age NOT BETWEEN 65 AND 90
       Not for osteoarthritis: hes_osteoarthritis = 0
-      Revision or death dated before the operation: inconsistent_dates = 1
   revisions:
     table: revisions
     follow_up: {rerevised: next_revision_date, died: death_date}
     columns: {died_in_year: died = 1 AND died_years <= 1}
     exclusions:
       Not in HES: in_hes = 0
-      Aged under 65 or over 90: age NOT BETWEEN 65 AND 90
       Revision or death dated before the operation: inconsistent_dates = 1
+      Aged under 65 or over 90: age NOT BETWEEN 65 AND 90
     case_mix: [age, male]
   revision_proms:
     table: revisions

@@ -8,7 +8,7 @@ import pandas as pd
 
 from hipcea.errors import ConfigError, DataError
 from hipcea.settings.study import CohortSpec
-from hipcea.tables import Notes
+from hipcea.tables import FEWEST, Notes
 
 # Each of these is a mistake in the config's SQL, so its message holds no data.
 _BAD_SQL = (duckdb.ParserException, duckdb.BinderException, duckdb.CatalogException)
@@ -17,15 +17,16 @@ _BAD_SQL = (duckdb.ParserException, duckdb.BinderException, duckdb.CatalogExcept
 def select_cohort(connection: duckdb.DuckDBPyConnection, spec: CohortSpec, notes: Notes) -> str:
     """The query for the cohort, from the view `linked`. It keeps no date or record number."""
     linked = connection.table("linked")
-    exclusions = dict(spec.exclusions)
-    if spec.until:
-        exclusions = {"After the study's window": f"op_date > DATE '{spec.until}'"} | exclusions
+    exclusions = (
+        {"After the study's window": f"op_date > DATE '{spec.until}'"} if spec.until else {}
+    )
     columns = ["*"]
     if "followed_until" in linked.columns:
         end = f"DATE '{spec.until or date.max}'"
         columns += [f"least(followed_until, {end}) AS window_end"]
         columns += ["(window_end - op_date) / 365.25 AS observable_years"]
         exclusions["No follow-up after the operation"] = "op_date >= window_end"
+    exclusions |= spec.exclusions
     for name, event in spec.follow_up.items():
         last = "least(window_end, death_date)"
         columns += [f"coalesce({event} <= {last}, false)::INTEGER AS {name}"]
@@ -91,7 +92,7 @@ def sql_mistake(error: Exception) -> ConfigError:
 def _case_mix(connection: duckdb.DuckDBPyConnection, spec: CohortSpec, last: int) -> pd.DataFrame:
     values = ", ".join(f"{name}::DOUBLE AS {name}" for name in spec.case_mix)
     # Decimal sums do not depend on the order in which threads add them.
-    return connection.sql(f"""
+    table = connection.sql(f"""
         WITH sums AS (
             SELECT step, level, variable, count(*) AS n, sum(value::DECIMAL(18, 6)) AS total
             FROM (UNPIVOT (SELECT step, {spec.group or "NULL"}::VARCHAR AS level, {values}
@@ -105,6 +106,7 @@ def _case_mix(connection: duckdb.DuckDBPyConnection, spec: CohortSpec, last: int
         SELECT {last}, level, variable, n, total / n FROM sums WHERE step > {last} AND level NOTNULL
         ORDER BY ALL
     """).df()
+    return table.assign(mean=table["mean"].where(table["patients"] >= FEWEST))
 
 
 def _note_later_data(connection: duckdb.DuckDBPyConnection, until: date, notes: Notes) -> None:

@@ -11,7 +11,7 @@ from hipcea.settings.blocks import FitSpec
 from hipcea.stats.curves import SHAPE_TERMS, Curve
 from hipcea.stats.likelihood import Fit
 from hipcea.stats.survival import fit_survival
-from hipcea.tables import Notes
+from hipcea.tables import FEWEST, Notes
 
 _AVERAGED = 400  # hips at risk, evenly spaced, that a year's fitted hazard is averaged over
 
@@ -63,9 +63,9 @@ def fit_candidates(family: str, spec: FitSpec, exposure: Exposure) -> list[Candi
     candidates = []
     for name, knots in options.items():
         try:
-            fitted = fit_survival(
-                family, exposure.time, exposure.event, exposure.x, z, exposure.entries, knots
-            )
+            data = exposure.time, exposure.event, exposure.x, z, exposure.entries
+            # Knots are published with the block, and exact ones would be patients' own times.
+            fitted = fit_survival(family, *data, knots, knot_decimals=1)
             candidates.append(Candidate(name, fitted))
         except FitError as error:
             candidates.append(Candidate(name, failure=str(error)))
@@ -85,6 +85,7 @@ def describe_candidates(
         for events in [exposure.event[at & (time <= year)].sum()]
     ]
     table = pd.DataFrame(observed, columns=["year", "hazard", "events", "at_risk"])
+    table["hazard"] = table["hazard"].where(table["at_risk"] >= FEWEST)
     notes.add("hazards", table, candidate="observed")
 
     # Once few are left, the extrapolation keeps the last tenth's covariates.

@@ -10,6 +10,7 @@ from hipcea.parameters.design import Design
 from hipcea.parameters.equations import Averages, Lookup
 from hipcea.settings import expressions
 from hipcea.settings.blocks import Value
+from hipcea.tables import FEWEST
 
 
 def averages(
@@ -31,9 +32,9 @@ def averages(
         if (where.get("sex", group.sex), where.get("age", group.age)) != (group.sex, group.age):
             continue
         patients = members(cohort, group, entry.fit.within)
-        if patients.empty:
+        if len(patients) < FEWEST:
             raise FitError(
-                f"No patients stand for the subgroup {group.sex}, {group.age}. "
+                f"Too few patients stand for the subgroup {group.sex}, {group.age}. "
                 "Widen `within` or its `ages`, or leave it out."
             )
         for setting in settings:

@@ -34,12 +34,14 @@ def fit_survival(
     Z: pd.DataFrame | None = None,
     entry: ArrayLike | None = None,
     knots: int | Sequence[float] = 0,
+    knot_decimals: int = 15,
 ) -> tuple[Curve, Fit]:
     """Fit one of `curves.FAMILIES`. Log-likelihoods are comparable across them all.
 
     `X`, and `Z` (the covariates on shape), begin with an intercept. `entry` does not reset the
     clock. `knots` is a spline's number of interior knots, or the breaks of `piecewise`, where an
     interval with no events is merged with its neighbour: the curve has the breaks that remain.
+    A spline's knots are quantiles of the log event times, rounded to `knot_decimals`.
     """
     data = follow_up(time, event, entry)
     Z = X.iloc[:, :1] if Z is None else Z
@@ -49,7 +51,7 @@ def fit_survival(
     names = list(X.columns)
     check_design(x, names)
     check_events(x, data.event, names)
-    curve = _choose_curve(family, knots, data)
+    curve = _choose_curve(family, knots, knot_decimals, data)
     terms = curve.terms(names, list(Z.columns))
     if family == "fractional":
         return stepped.fit_fractional(data, x, names)
@@ -114,7 +116,9 @@ def _designs(
     return designs
 
 
-def _choose_curve(family: str, knots: int | Sequence[float], data: FollowUp) -> Curve:
+def _choose_curve(
+    family: str, knots: int | Sequence[float], decimals: int, data: FollowUp
+) -> Curve:
     counted = isinstance(knots, int | np.integer)
     if family == "piecewise":
         if counted and knots:
@@ -128,7 +132,7 @@ def _choose_curve(family: str, knots: int | Sequence[float], data: FollowUp) -> 
     if not isinstance(knots, int | np.integer) or knots < 0:
         raise ConfigError("`knots` of a spline counts its interior knots. Give 0 or more.")
     log_times = np.log(data.time[data.event])
-    places = np.quantile(log_times, np.linspace(0, 1, knots + 2))
+    places = np.quantile(log_times, np.linspace(0, 1, knots + 2)).round(decimals)
     if (distinct := len(np.unique(log_times))) < knots + 2 or not (np.diff(places) > 0).all():
         raise FitError(
             f"{knots} interior knots are too many for {distinct} distinct event times, tied as "
