@@ -222,3 +222,16 @@ def test_r_hat_compares_chains_over_the_later_sweeps():
     expected = {"apart": (1 / 2 + 8 / 2) ** 0.5, "together": (1 / 2) ** 0.5, "constant": 1}
     assert mixing(means).to_dict() == approx(expected)
     assert mixing(means[means["imputation"] == 0]).isna().all()
+
+
+def test_removing_a_few_rows_leaves_the_others_imputed_much_as_before():
+    rng = np.random.default_rng(1)
+    data = pd.DataFrame({"x": rng.normal(size=3000), "y": rng.integers(1, 4, 3000) * 1.0})
+    data.loc[::2, "y"] = np.nan
+    keys = pd.Series([f"hip {n}" for n in data.index])
+    whole, fewer = (
+        next(impute(rows, {"y": "ordered"}, 2, [np.random.default_rng(2)], keys[rows.index])).data
+        for rows in (data, data[5:])
+    )
+    # Fresh draws of three equally likely answers would agree a third of the time.
+    assert (whole["y"][6::2] == fewer["y"][1::2]).mean() > 0.95

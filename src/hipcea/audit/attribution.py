@@ -80,6 +80,7 @@ def moved_predictions(before: Analysis, after: Analysis, name: str) -> dict[str,
     rows = []
     for _, clock, covariates in (q for q in list(after.predictors) if q[0] == name):
         old, new = (a.evidence().predict(name, clock, dict(covariates)) for a in (before, after))
+        old, new, _ = np.broadcast_arrays(old, new, np.zeros((len(after.spec.strategies), 1)))
         table = pd.DataFrame({"cycle": range(1, len(new) + 1)})
         table = table.merge(profiles(after.spec)[KEYS], how="cross")
         rows.append(table.assign(old=old.ravel(), new=new.ravel()))

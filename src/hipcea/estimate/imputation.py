@@ -38,7 +38,7 @@ def impute_cohort(
     predictors = Design.learn(spec.predictors, define, cohort).matrix(cohort)
     data = incomplete.join(predictors.drop(columns="Intercept", errors="ignore"))
     frames = []
-    results = impute(data, dict(spec.methods), spec.sweeps, generators.values())
+    results = impute(data, dict(spec.methods), spec.sweeps, generators.values(), cohort["id"])
     for number, result in zip(generators, results, strict=True):
         frames.append(result.data[list(spec.methods)].astype("float32").assign(imputation=number))
         notes.add("chains", result.means, imputation=number)

@@ -36,7 +36,7 @@ class Job:
         self._stamp = Path(snakemake.input.stamp)
         self._text = self._stamp.read_bytes()
         self._record = json.loads(self._text)
-        self._footers: dict[str, Jobs] = {}
+        self._footers: dict[Path, Jobs] = {}
         self._written: set[str] = set()
         self.name: str = self._record["job"]
         self.id = f"{self._record['rule']}/{self.name}"
@@ -147,13 +147,13 @@ class Job:
     def _jobs(self, only_from: str | None = None) -> Jobs:
         labels = [only_from] if only_from else [label for label, _ in self._snakemake.input.items()]
         jobs = {self.id: self._record}
-        for label in set(labels) - {"stamp", "raw"}:
-            if label not in self._footers:
-                paths = self.inputs(label)
-                files = [f for p in paths for f in (p.glob("*.parquet") if p.is_dir() else [p])]
-                found = (read_jobs(file) for file in files if file.suffix == ".parquet")
-                self._footers[label] = {key: job for own in found for key, job in own.items()}
-            jobs |= self._footers[label]
+        for path in (path for label in labels for path in self.inputs(label)):
+            for file in path.glob("*.parquet") if path.is_dir() else [path]:
+                # All the files in one job's folder have the same footer.
+                key = file.parent if file.parent.parts[:2] == ("results", "parts") else file
+                if file.suffix == ".parquet" and key not in self._footers:
+                    self._footers[key] = read_jobs(file)
+                jobs |= self._footers.get(key, {})
         return jobs
 
 

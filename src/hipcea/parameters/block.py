@@ -53,6 +53,11 @@ class Block:
         scale = np.where(self.se > 0, self.se, 1.0)
         return self.covariance / np.outer(scale, scale) + np.diag(self.se == 0)
 
+    @property
+    def columns(self) -> set[str]:
+        """What its predictions depend on."""
+        return {column for part in self.parts for column in (*part.where, *part.equation.columns)}
+
     def factor(self) -> Matrix:
         """The lower Cholesky factor of the correlations."""
         try:
@@ -95,12 +100,14 @@ class Block:
                 covered |= chosen
                 start += part.size
             if not covered.all():
-                first = rows.loc[~covered, list(self.parts[0].where)].iloc[0].to_dict()
-                raise ConfigError(f"It has no equation for {first}. Check the cohort has some.")
+                lacking = rows.loc[~covered, list(self.parts[0].where)].iloc[0].to_dict()
+                raise ConfigError(f"It has no equation for {lacking}. Check the cohort has some.")
         except ConfigError as error:
             raise ConfigError(f"Block {self.name}: {error}") from None
 
         def predict(theta: Matrix) -> Matrix:
+            if len(pieces) == 1:
+                return pieces[0][2](theta[:, pieces[0][1]])
             predictions = np.empty((len(rows), len(theta)))
             for chosen, terms, piece in pieces:
                 predictions[chosen] = piece(theta[:, terms])

@@ -6,8 +6,6 @@ from typing import Self
 
 import numpy as np
 import pandas as pd
-from formulaic import model_matrix
-from formulaic.errors import FormulaicError
 
 from hipcea.errors import ConfigError
 from hipcea.settings import expressions
@@ -56,6 +54,9 @@ class Design(Section):
         return expressions.columns(self.formula, self.define)
 
     def matrix(self, rows: pd.DataFrame) -> pd.DataFrame:
+        from formulaic import model_matrix  # slow to import, and most jobs only pass blocks on
+        from formulaic.errors import FormulaicError
+
         data = derive(rows, self.formula, self.define)
         for name, levels in self.levels.items():
             if unknown := sorted(map(str, data[name][~data[name].isin(levels)].unique())):

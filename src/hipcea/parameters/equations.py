@@ -64,6 +64,10 @@ class Table(Section):
     form: Literal["table"] = "table"
     lookup: Lookup = Lookup()
 
+    @property
+    def columns(self) -> list[str]:
+        return self.lookup.keys
+
     def predictor(self, rows: pd.DataFrame) -> Predictor:
         found = self.lookup.find(rows)
         return lambda theta: theta.T[found]
@@ -75,6 +79,10 @@ class RiskTable(Section):
     form: Literal["risk_table"] = "risk_table"
     lookup: Lookup
     powers: list[float]
+
+    @property
+    def columns(self) -> list[str]:
+        return self.lookup.keys
 
     def predictor(self, rows: pd.DataFrame) -> Predictor:
         years = sorted({float(e[self.lookup.keys.index("year")]) for e in self.lookup.entries})
@@ -101,6 +109,10 @@ class Averages(Section):
 class _Covariates(Section):
     design: Design
     averages: Averages | None = None
+
+    @property
+    def columns(self) -> list[str]:
+        return self.averages.lookup.keys if self.averages else self.design.columns
 
     def _matrix(self, rows: pd.DataFrame) -> Matrix:
         if self.averages:
@@ -129,6 +141,10 @@ class Survival(_Covariates):
     shape: Design = Design(formula="1")
 
     @property
+    def columns(self) -> list[str]:
+        return [*super().columns, *self.shape.columns, "year"]
+
+    @property
     def curve(self) -> Curve:
         return Curve(self.family, tuple(self.knots))
 
@@ -136,9 +152,14 @@ class Survival(_Covariates):
         x, z = self._matrix(rows), self.shape.matrix(rows).to_numpy()
         end, cumulative = rows["year"].to_numpy(float), self.curve.cumulative_hazard
 
+        # One year's end is the next one's start, and brands share a baseline: find each once.
+        both = np.vstack([np.column_stack([time, x, z]) for time in (end - 1, end)])
+        points, at = np.unique(both, axis=0, return_inverse=True)
+        time, x, z = np.hsplit(points, [1, 1 + x.shape[1]])
+
         def predict(theta: Matrix) -> Matrix:
             with np.errstate(over="ignore", invalid="ignore"):
-                before, after = cumulative(theta, end - 1, x, z), cumulative(theta, end, x, z)
+                before, after = cumulative(theta, time[:, 0], x, z)[at.reshape(2, -1)]
                 return np.where(np.isposinf(after), 1.0, -np.expm1(before - after))
 
         return predict
@@ -151,6 +172,10 @@ class Ratios(Section):
     design: Design
     levels: Averages | None = None
     mix: list[float] = []
+
+    @property
+    def columns(self) -> list[str]:
+        return self.levels.lookup.keys if self.levels else self.design.columns
 
     def predictor(self, rows: pd.DataFrame) -> Predictor:
         if not self.levels:

@@ -75,8 +75,16 @@ class Evidence:
             rows = rows.merge(profiles(self.model), how="cross")
             if clock == "age":
                 rows["age"] += rows.pop("year") - 1
-            self.predictors[key] = self.blocks[name].predictor(rows.assign(**covariates))
-        predictions = self.predictors[key](self.values[name])
-        return predictions.reshape(
-            cycles, len(self.model.subgroups), len(self.model.strategies), -1
+            self.predictors[key] = self._predictor(
+                self.blocks[name], rows.assign(**covariates), cycles
+            )
+        return self.predictors[key](self.values[name])
+
+    def _predictor(self, block: Block, rows: pd.DataFrame, cycles: int) -> Predictor:
+        """One strategy stands for all if the block does not tell them apart, which spares the
+        engine most of its work."""
+        differs = block.columns & {"strategy", *next(iter(self.model.strategies.values()))}
+        predict = block.predictor(rows if differs else rows[:: len(self.model.strategies)])
+        return lambda theta: predict(theta).reshape(
+            cycles, len(self.model.subgroups), -1, len(theta)
         )

@@ -6,6 +6,7 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import cho_solve, cholesky, solve_triangular
+from scipy.special import logit, ndtri
 
 from hipcea.errors import FitError
 from hipcea.stats.ordered_logit import Array, OrderedLogit
@@ -14,7 +15,7 @@ from hipcea.stats.ordered_logit import Array, OrderedLogit
 # separation (the scale is from Gelman and colleagues, Ann Appl Stat 2008;2:1360). Augmenting the
 # data would too, but adds rows to every level for every predictor, which swamps a rare answer.
 PRIOR_SD = 2.5
-DONORS = 5
+DONORS = 10  # Morris, White and Royston, BMC Med Res Methodol 2014;14:75
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,8 @@ class Predictors:
     """Those to use: not the variable's own, and none that is collinear."""
     span: Array
     """For each column, the step between its two values, or else two standard deviations."""
+    luck: Array
+    """A uniform random number for each missing row."""
 
 
 class Conditional(Protocol):
@@ -59,7 +62,7 @@ class Ordered:
             mode = model.mode(start, information if np.array_equal(used, columns) else None)
         self.last = columns, *model.split(mode.parameters), mode.information
         slopes, cuts = model.split(model.draw(mode, rng))
-        latent = x.missing @ slopes + rng.logistic(size=len(x.missing))
+        latent = x.missing @ slopes + logit(x.luck)
         return self.levels[cuts.searchsorted(latent)]
 
 
@@ -71,7 +74,7 @@ class Normal:
 
     def draw(self, x: Predictors, rng: np.random.Generator) -> Array:
         _, predicted, sd = self.regress(x, rng)
-        return predicted + sd * rng.standard_normal(len(predicted))
+        return predicted + sd * ndtri(x.luck)
 
     def regress(self, x: Predictors, rng: np.random.Generator) -> tuple[Array, Array, float]:
         """Fitted values of the observed rows; drawn means of the missing ones; the drawn SD."""
@@ -109,7 +112,9 @@ class MeanMatching(Normal):
         k = min(DONORS, len(fitted))
         # The k nearest are a run of the sorted rows, which moves on at each of these midpoints.
         first = ((fitted[:-k] + fitted[k:]) / 2).searchsorted(predicted)
-        chosen = first + rng.integers(k, size=len(first))
+        # Any of them is as likely. Luck picks by rank of value, so the same luck gives a like value.
+        by_value = order[first[:, None] + np.arange(k)].argsort(axis=1)
+        chosen = first + by_value[np.arange(len(first)), (k * x.luck).astype(int)]
         # Rows with the same fitted mean are equally near. A Bayesian bootstrap chooses among them,
         # so that imputations still vary enough when all the predictors are discrete.
         new = np.diff(fitted, prepend=-np.inf) > 0

@@ -15,6 +15,7 @@ from scipy.linalg.lapack import dpotrf
 from hipcea.errors import FitError
 from hipcea.stats.conditionals import METHODS, Predictors
 from hipcea.stats.ordered_logit import Array
+from hipcea.streams import stream
 
 _MOST_LEVELS = {"logit": 2, "ordered": 50}
 # A predictor is collinear when those before it leave less than this share of its variance.
@@ -36,12 +37,14 @@ def impute(
     methods: Mapping[str, str],
     sweeps: int,
     rngs: Iterable[np.random.Generator],
+    keys: pd.Series | None = None,
 ) -> Iterator[Imputation]:
     """One imputation for each generator, which depends on nothing but that and the data.
 
     `data` is numeric, with NaN for missing. `methods` gives each column that may be missing one of
-    `ordered`, `logit`, `pmm`, `normal` or `lognormal`. Draws follow the order of the rows, so sort
-    them first.
+    `ordered`, `logit`, `pmm`, `normal` or `lognormal`. Sort the rows first. Each row's random
+    numbers follow its entry in `keys`, so when a few rows come or go the rest are imputed much as
+    before, and a comparison of two deliveries is not swamped by fresh noise.
 
     Variables are visited from the least to the most often missing. Before the first sweep each is
     drawn given only those before it. When whole questionnaires are missing that is nearly a draw
@@ -52,7 +55,8 @@ def impute(
     if unknown := sorted(methods.keys() - set(data.columns)):
         raise FitError(f"Cannot impute {', '.join(unknown)}: no such column. Correct the name.")
     design = _Design(data, methods)
-    return (design.chain(sweeps, rng) for rng in rngs)
+    hashes = pd.util.hash_array(np.arange(len(data)) if keys is None else keys.to_numpy())
+    return (design.chain(sweeps, int(rng.integers(2**63)), hashes) for rng in rngs)
 
 
 def mixing(means: pd.DataFrame) -> pd.Series:
@@ -130,7 +134,8 @@ class _Design:
         self.data, self.terms = data, ["intercept"]
         variables = []
         # Of two collinear predictors the later goes, so the better observed one comes first.
-        for name in data.isna().sum().sort_values(kind="stable").index:
+        # Shares are in steps of 5%, so that one more row seldom changes the order.
+        for name in np.ceil(20 * data.isna().mean()).sort_values(kind="stable").index:
             variables.append(_Variable(name, data[name], methods.get(name), len(self.terms)))
             self.terms += variables[-1].terms
         self.incomplete = [variable for variable in variables if len(variable.missing)]
@@ -140,7 +145,7 @@ class _Design:
         for variable in variables:
             self.x[variable.observed, variable.columns] = variable.encode(variable.y)
 
-    def chain(self, sweeps: int, rng: np.random.Generator) -> Imputation:
+    def chain(self, sweeps: int, seed: int, hashes: NDArray[np.uint64]) -> Imputation:
         x, rows = self.x.copy(), np.empty_like(self.x)
         everything = np.arange(len(self.terms))
         models = [METHODS[str(variable.method)](variable.y) for variable in self.incomplete]
@@ -158,9 +163,11 @@ class _Design:
                 else:
                     columns = _independent(part, offered)
                     dropped |= set(offered) - set(columns)
+                    rng = stream(seed, sweep, variable.name)
+                    luck = _uniform(hashes[variable.missing], rng)
                     try:
                         drawn = model.draw(
-                            Predictors(observed, missing, part, columns, self.span), rng
+                            Predictors(observed, missing, part, columns, self.span, luck), rng
                         )
                     except (FitError, np.linalg.LinAlgError) as error:
                         raise FitError(
@@ -181,6 +188,12 @@ class _Design:
         trace = pd.DataFrame(means, columns=["sweep", "variable", "mean"])
         trace = trace.astype({"sweep": int, "mean": float})
         return Imputation(data, trace, [self.terms[column] for column in sorted(dropped)])
+
+
+def _uniform(hashes: NDArray[np.uint64], rng: np.random.Generator) -> Array:
+    """Strictly between 0 and 1, and set by each row's own hash, whatever the other rows are."""
+    mixed = pd.util.hash_array(hashes + rng.integers(2**64, dtype=np.uint64), categorize=False)
+    return ((mixed >> np.uint64(12)) + 0.5) / 2**52
 
 
 def _gram(x: Array) -> Array:
