@@ -223,7 +223,7 @@ scenarios:
       utility_primary: {fit: {matched: false, formula: *adjusted}}
   gompertz:
     blocks:
-      late_revision: {fit: {family: gompertz}}
+      late_revision: {fit: {family: gompertz, candidates: []}}  # as the base case compares them
   failed_hip:
     model: {options: {failed_hip: true}}
   no_metal_on_metal:

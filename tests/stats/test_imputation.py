@@ -145,11 +145,11 @@ def test_an_ordered_predictor_need_not_act_linearly():
     assert means.tolist() == approx([0.9, 0.8, 0.1], abs=0.02)
 
 
-def test_mean_matching_draws_on_the_five_nearest():
+def test_mean_matching_draws_on_the_ten_nearest():
     x = np.append(np.arange(100.0), np.full(200, 40.2))
     data = pd.DataFrame({"x": x, "y": np.append(x[:100], np.full(200, np.nan))})
     (result,) = run(data, {"y": "pmm"})
-    assert set(result.data["y"][100:]) == {38, 39, 40, 41, 42}
+    assert set(result.data["y"][100:]) == set(range(36, 46))
 
 
 @pytest.mark.parametrize("method", ["ordered", "logit", "pmm", "normal", "lognormal"])

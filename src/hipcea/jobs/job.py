@@ -1,6 +1,7 @@
 """The one way that a script gets its settings, reads and writes."""
 
 import json
+import os
 import sys
 import time
 import traceback
@@ -59,7 +60,7 @@ class Job:
                 self.write(label, noted.get(label, pd.DataFrame()))
             write_atomically(self._stamp.with_suffix(".done"), self._text)
             self.log(f"{self.id} took {time.monotonic() - self._started:.1f} s", show=True)
-            return
+            os._exit(0)  # all is written, and unloading the libraries takes a tenth of a short job
         if isinstance(error, HipceaError):
             message = str(error)
         elif isinstance(error, KeyboardInterrupt):
@@ -76,7 +77,7 @@ class Job:
         with Path(self._snakemake.log[0]).open("a", encoding="utf-8") as log:
             print(line, file=log)
         if show:
-            print(line, file=sys.stderr)
+            print(line, file=sys.stderr, flush=True)
 
     def inputs(self, label: str) -> list[Path]:
         given = self._snakemake.input.get(label, [])

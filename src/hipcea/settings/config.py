@@ -71,6 +71,6 @@ class Config(Section):
 # Each size's share of the large registries' rows, and its ceiling on effort.
 SIZES = {
     "test": (0.1, Effort(imputations=2, sweeps=2, population=10, generations=2)),
-    "demo": (0.3, Effort(imputations=5, sweeps=6, population=16, generations=6)),
+    "demo": (0.2, Effort(imputations=5, sweeps=5, population=16, generations=6)),
     "paper": (1.0, Effort()),
 }

@@ -18,6 +18,7 @@ Design = tuple[slice, np.ndarray]
 """A linear predictor: which parameters it uses, and their columns."""
 
 MAX_STEPS = 200
+_STALLED = 16  # steps
 _SINGULAR = 1e-13  # an eigenvalue of the information, once scaled to a unit diagonal
 
 
@@ -45,10 +46,14 @@ def maximise(objective: Objective, start: np.ndarray, terms: Sequence[str]) -> F
             "the likelihood cannot be computed at its starting values. "
             "Look for missing, infinite or extreme values in the data."
         )
-    first_scale, previous = _scale(point[2]), np.inf
+    first_scale, previous, step = _scale(point[2]), np.inf, theta
     climb: list[float] = []
+    climbed: list[float] = []
     for _ in range(MAX_STEPS):
         loglik, gradient, hessian = point
+        climbed.append(loglik)
+        if len(climbed) > _STALLED and loglik - climbed[-_STALLED - 1] < 0.002:
+            break  # creeping along a ridge, on which no point fits better than another
         scale = _scale(hessian)
         curvature, axes = np.linalg.eigh(-hessian / np.outer(scale, scale))
         # Where the surface is not concave, absolute curvatures still give a step uphill.
