@@ -1,13 +1,13 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: all test lint bench pins
+.PHONY: all test lint bench coverage pins
 
 all: .venv/installed
 	$(BIN)/snakemake --cores 8
 
 test: lint
-	$(BIN)/pytest -n 2 --dist loadgroup
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadgroup
 
 lint: .venv/installed
 	$(BIN)/ruff check .
@@ -19,6 +19,9 @@ lint: .venv/installed
 bench: .venv/installed
 	$(BIN)/pip install --quiet -r benchmarks/requirements.txt
 	$(BIN)/python benchmarks/run.py
+
+coverage: .venv/installed
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/interval_coverage.py
 
 # Needs uv. Unlike a lock file, the result names no index, so it works against any mirror.
 pins:

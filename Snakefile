@@ -3,7 +3,7 @@
 from hipcea.jobs import hooks
 from hipcea.jobs.locks import lock_run
 from hipcea.jobs.plan import Plan
-from hipcea.jobs.stamps import write_stamps
+from hipcea.jobs.stamps import dropped_studies, write_stamps
 from hipcea.settings.run import load_run
 
 with hooks.stopping_cleanly():
@@ -38,6 +38,7 @@ onstart:
     logger.addFilter(hooks.is_news)
     due = list(workflow.dag.needrun_jobs())
     hooks.remove_outputs(file for job in due for file in (*job.output, *job.log))
+    hooks.remove_outputs(f"results/report/{study}.xlsx" for study in dropped_studies(plan))
 
 
 onsuccess:

@@ -147,3 +147,13 @@ def test_exclusions_keep_the_order_in_which_they_are_written(plan):
     labels = list(plan(seed=1).jobs["select_cohort"]["brands.hes"].settings["spec"]["exclusions"])
     assert (labels[0], labels[2]) == ("Not in HES", "Aged under 55 or over 84")
     assert labels[-2:] == ["Side unknown", "Metal on metal or on ceramic"]
+
+
+def test_a_user_s_unchanged_copy_of_a_packaged_study_changes_no_model_or_fit(plan):
+    before = plan(studies=["spectron"])
+    Path("config/studies").mkdir()
+    Path("config/studies/spectron.yaml").write_bytes(
+        (PACKAGED / "studies/spectron.yaml").read_bytes()
+    )
+    after = plan(studies=["spectron"])
+    assert after.run.resolved() == before.run.resolved()

@@ -92,6 +92,13 @@ def test_a_failed_job_leaves_nothing_current_and_a_retry_mends_it(small):
     assert small.costs() == approx(costs(rate=0))
 
 
+def test_a_study_that_is_dropped_leaves_no_results(small):
+    small.configure(studies=["fixation"], bases=["published"]).run()
+    assert set(small.table("summary").study) == {"fixation"}
+    assert [book.stem for book in small.folder.glob("results/report/*.xlsx")] == ["fixation"]
+    assert "fixation" in small.hipcea("diff")
+
+
 @pytest.mark.parametrize("stop", ["ctrl-c", "kill -9 of snakemake alone"])
 def test_a_run_stopped_in_the_middle(small, stop):
     running = small.set(discount_cost=0).write("hold", "").start("run")

@@ -134,7 +134,8 @@ def _cohorts(old: Release, new: Release) -> pd.DataFrame:
         for side, release in (("old", old), ("new", new))
     }
     table = pd.concat(sizes, axis=1).reset_index()
-    return table[(table["old"] != table["new"]) & ~table["cohort"].str.contains("/")]
+    in_both = table["study"].isin(old.config["studies"].keys() & new.config["studies"].keys())
+    return table[in_both & (table["old"] != table["new"]) & ~table["cohort"].str.contains("/")]
 
 
 def _decisions(old: Release, new: Release) -> pd.DataFrame:

@@ -16,9 +16,8 @@ _NOTHING = 0.005  # of a unit of money
 
 def show_answer(release: Release) -> str:
     lines = []
-    for study, rows in select(
-        best_strategies(release.table("net_benefit")), scenario="base"
-    ).groupby("study", sort=False):
+    best = select(best_strategies(release.table("net_benefit")), scenario="base")
+    for study, rows in best.groupby("study", sort=False):
         decision = decision_spec(release, study)
         title = release.config["studies"][study]["base"]["title"]
         lines += [
@@ -69,9 +68,8 @@ def _run(row: pd.Series) -> str:
 
 def _inputs(inputs: pd.DataFrame) -> Iterator[str]:
     """Files come last: there may be many, and they would push the rest out of sight."""
-    for row in inputs.sort_values(
-        "kind", key=lambda kind: kind == "file", kind="stable"
-    ).itertuples():
+    ordered = inputs.sort_values("kind", key=lambda kind: kind == "file", kind="stable")
+    for row in ordered.itertuples():
         if row.kind in ("file", "code"):
             change = "added" if row.old is None else "removed" if row.new is None else "changed"
             yield f"{row.kind} {change}: {row.name}"
@@ -106,9 +104,8 @@ def _predictions(predictions: pd.DataFrame) -> Iterator[str]:
 
 def _decisions(decisions: pd.DataFrame) -> Iterator[str]:
     changed = decisions[decisions["strategy_old"] != decisions["strategy_new"]]
-    for _, row in changed.sort_values(
-        "scenario", key=lambda s: s != "base", kind="stable"
-    ).iterrows():
+    base_first = changed.sort_values("scenario", key=lambda name: name != "base", kind="stable")
+    for _, row in base_first.iterrows():
         yield _run(row) + (
             ", {sex}, {age}: {strategy_old} ({probability_old:.0%}) → "
             "{strategy_new} ({probability_new:.0%})"
@@ -123,9 +120,6 @@ def _attribution(attribution: pd.DataFrame) -> Iterator[str]:
         if len(own):
             first, rest = own.iloc[0], own["change"][4:]
             parts = [f"{row.block} {row.change:+,.0f}" for row in own[:4].itertuples()]
-            yield (
-                _run(first)
-                + ", {sex}, {age}, {strategy} against {comparator}: ".format(**first)
-                + f"{own['change'].sum():+,.0f}"
-            )
+            pair = "{sex}, {age}, {strategy} against {comparator}".format(**first)
+            yield f"{_run(first)}, {pair}: {own['change'].sum():+,.0f}"
             yield "    " + ", ".join(parts + [f"the rest {rest.sum():+,.0f}"] * bool(len(rest)))

@@ -41,6 +41,12 @@ def write_stamps(plan: Plan, descriptions: Mapping[str, str]) -> None:
                 write_atomically(stamp, text)
 
 
+def dropped_studies(plan: Plan) -> set[str]:
+    """Those that were once run here, but are no longer planned."""
+    earlier = {stamp.name.partition(".")[0] for stamp in STAMPS.glob("run_model/*.json")}
+    return earlier - set(plan.studies)
+
+
 def _content(path: Path) -> bytes | None:
     return path.read_bytes() if path.exists() else None
 

@@ -54,7 +54,7 @@ def merge(base: dict[str, Any], patch: dict[str, Any]) -> dict[str, Any]:
     """Lay `patch` over `base`, key by key. Lists are replaced whole, and null removes a key."""
     merged = dict(base)
     for key, value in patch.items():
-        if value is None and key in merged:
+        if value is None and merged.get(key) is not None:
             del merged[key]
         elif isinstance(value, dict) and isinstance(merged.get(key), dict):
             merged[key] = merge(merged[key], value)
