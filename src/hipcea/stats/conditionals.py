@@ -112,7 +112,7 @@ class MeanMatching(Normal):
         k = min(DONORS, len(fitted))
         # The k nearest are a run of the sorted rows, which moves on at each of these midpoints.
         first = ((fitted[:-k] + fitted[k:]) / 2).searchsorted(predicted)
-        # Any of them is as likely. Luck picks by rank of value, so the same luck gives a like value.
+        # Each is as likely. Luck picks by rank of value, so the same luck gives a like value.
         by_value = order[first[:, None] + np.arange(k)].argsort(axis=1)
         chosen = first + by_value[np.arange(len(first)), (k * x.luck).astype(int)]
         # Rows with the same fitted mean are equally near. A Bayesian bootstrap chooses among them,
