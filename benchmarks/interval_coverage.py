@@ -7,6 +7,7 @@ the working folder's config. Finished seeds are kept, so the command can be stop
 import argparse
 import hashlib
 import json
+from collections import defaultdict
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
@@ -44,6 +45,17 @@ Z_95 = 1.959964
 ON_LOG_SCALE = ("survival", "cox", "logit", "capture")  # as their intervals and draws nearly are
 
 
+def blocks(plan: Plan) -> dict[str, list[Entry]]:
+    """By job, the base case's blocks. One that two studies fit alike is measured in the first."""
+    found, seen = defaultdict(list), []
+    for job, task in plan.jobs["fit_blocks"].items():
+        for name in plan.jobs["measure_recovery"][task.settings["study"]].settings["truths"]:
+            if (entry := task.settings["blocks"].get(name)) and entry["fit"] not in seen:
+                seen.append(entry["fit"])
+                found[job].append(Entry(**entry))
+    return found
+
+
 def cohorts(plan: Plan, seed: int, scratch: Path) -> dict[str, pd.DataFrame]:
     found = {}
     for registry, task in plan.jobs["link_registry"].items():
@@ -55,11 +67,13 @@ def cohorts(plan: Plan, seed: int, scratch: Path) -> dict[str, pd.DataFrame]:
                 read_source(connection, source, spec, list((scratch / source).iterdir()), scratch)
                 connection.execute(f"CREATE TABLE {source} AS FROM typed")
             link(connection, registry, task.settings["linkage"], task.settings["followed_until"])
-            for job, own in plan.jobs["select_cohort"].items():
-                spec = CohortSpec(**own.settings["spec"] | {"case_mix": []})
+            for job in blocks(plan):
+                spec = CohortSpec(**plan.jobs["select_cohort"][job].settings["spec"])
                 if spec.table in TABLES[registry]:
                     connection.execute(f"CREATE OR REPLACE VIEW linked AS FROM {spec.table}")
-                    query = select_cohort(connection, spec, Notes())
+                    query = select_cohort(
+                        connection, spec.model_copy(update={"case_mix": []}), Notes()
+                    )
                     found[job] = connection.sql(query).to_arrow_table().to_pandas()
     return found
 
@@ -86,9 +100,8 @@ def one_world(plan: Plan, truth: pd.DataFrame, folder: Path, seed: int) -> None:
     for job, cohort in patients.items():
         settings = plan.jobs["fit_blocks"][job].settings
         wanted = plan.jobs["measure_recovery"][settings["study"]].settings["truths"]
-        entries = [Entry(**settings["blocks"][b]) for b in wanted if b in settings["blocks"]]
         data = sample(plan, job, cohort, seed)
-        for entry in entries:
+        for entry in blocks(plan)[job]:
             name = entry.block
             try:
                 block = fit_block(entry, data, Notes(), diagnose=False)
