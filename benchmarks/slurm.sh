@@ -63,7 +63,7 @@ done
 (cd "$dir/cluster" && hipcea run --workflow-profile slurm --jobs 2 --slurm-no-account \
   --slurm-status-command squeue --slurm-init-seconds-before-status-checks 2 \
   --seconds-between-status-checks 2)
-(cd "$dir/local" && hipcea run)
+(cd "$dir/local" && hipcea run --cores 1)
 
 tables() { grep '\.parquet$' "$dir/$1"/results/releases/*/SHA256SUMS; }
 diff <(tables cluster) <(tables local)
