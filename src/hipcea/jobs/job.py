@@ -18,6 +18,7 @@ from hipcea.audit.digests import replacing, sha256, write_atomically
 from hipcea.audit.provenance import Jobs, footer, is_simulated, read_jobs, write_table
 from hipcea.errors import DataError, HipceaError
 from hipcea.jobs.locks import lock_job
+from hipcea.jobs.machine import peak_memory_mb
 from hipcea.streams import stream
 from hipcea.tables import TABLES, Notes, conform, stack
 
@@ -59,7 +60,8 @@ class Job:
             for label in (set(declared) | noted.keys()) - self._written:
                 self.write(label, noted.get(label, pd.DataFrame()))
             write_atomically(self._stamp.with_suffix(".done"), self._text)
-            self.log(f"{self.id} took {time.monotonic() - self._started:.1f} s", show=True)
+            seconds = time.monotonic() - self._started
+            self.log(f"{self.id} took {seconds:.1f} s and {peak_memory_mb()} MB", show=True)
             os._exit(0)  # all is written, and unloading the libraries takes a tenth of a short job
         if isinstance(error, HipceaError):
             message = str(error)

@@ -1,6 +1,8 @@
-"""What this machine can give to a run."""
+"""What this machine can give to a run, and what a job has taken."""
 
 import os
+import resource
+import sys
 from pathlib import Path
 
 
@@ -15,3 +17,8 @@ def memory_mb() -> int:
     if limit.exists() and (text := limit.read_text().strip()).isdigit():
         total = min(total, int(text))
     return int(0.8 * total / 2**20)
+
+
+def peak_memory_mb() -> int:
+    unit = 1 if sys.platform == "darwin" else 1024  # bytes
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit // 2**20
