@@ -1,13 +1,15 @@
 """Link one registry."""
 
-from hipcea.cohorts.link import link
+from hipcea.cohorts.parts import link_in_parts, parts_needed
 from hipcea.jobs.job import Job
 from hipcea.settings.linkage import TABLES
 
 with Job(snakemake) as job, job.database() as connection:
     for path in job.inputs("extract"):
         connection.read_parquet(str(path)).create_view(path.parent.name)
-    counts = link(connection, job.name, job.settings["linkage"], job.settings["followed_until"])
+    rules, until = job.settings["linkage"], job.settings["followed_until"]
+    parts = parts_needed(connection, job.name, job.database_mb)
+    counts = link_in_parts(connection, job.name, rules, until, parts)
     for table in TABLES[job.name]:
         job.copy(connection, f"FROM {table}", job.output("linked") / f"{table}.parquet")
     job.log(counts.to_string(index=False))

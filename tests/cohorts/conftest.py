@@ -4,7 +4,7 @@ from types import SimpleNamespace
 import duckdb
 import pytest
 
-from hipcea.cohorts.link import link
+from hipcea.cohorts.parts import link_in_parts
 from hipcea.settings.files import PACKAGED, merge, read_yaml
 from hipcea.settings.linkage import TABLES, Linkage
 
@@ -25,12 +25,13 @@ def sql_type(field):
 
 
 @pytest.fixture(scope="session")
-def linked():
+def linked(tmp_path_factory):
     """Link sources given as lists of rows. Fields left out are null; dates come back as text."""
 
-    def run(registry="england", patch=None, until=None, threads=1, **sources):
+    def run(registry="england", patch=None, until=None, threads=1, parts=1, **sources):
         settings = merge(read_yaml(PACKAGED / "linkage.yaml"), {registry: patch} if patch else {})
-        connection = duckdb.connect(config={"threads": threads})
+        spill = str(tmp_path_factory.mktemp("patient's spill"))
+        connection = duckdb.connect(config={"threads": threads, "temp_directory": spill})
         followed_until = {}
         for name in LAYOUTS[registry].split():
             layout = read_yaml(PACKAGED / "layouts" / f"{name}.yaml")
@@ -46,7 +47,7 @@ def linked():
             followed_until[source] = (until or {}).get(source, "2012-03-31")
         assert not sources
         settings = Linkage(**settings).model_dump(mode="json").get(registry, {})
-        counts = link(connection, registry, settings, followed_until)
+        counts = link_in_parts(connection, registry, settings, followed_until, parts)
         tables = {
             name: json.loads(
                 json.dumps(

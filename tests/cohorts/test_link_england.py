@@ -436,3 +436,32 @@ def test_row_order_and_threads_change_nothing_and_every_row_is_counted(linked):
         assert sum(parts) == len(sources[source])
     assert sum(columns(result.hips, "in_njr")) == result.counts["NJR primaries: kept"]
     assert sum(columns(result.hips, "in_hes")) == result.counts["HES operations: primary"]
+
+
+def test_linking_in_parts_keeps_together_whatever_shares_an_identifier(linked):
+    """Each tie is the only thing that connects its records, and recurs too often for luck."""
+    sources = {name: [] for name in ("hes", "njr_primaries", "njr_revisions", "njr_components")}
+    sources |= {"deaths": [], "proms": []}
+    day, later = "2005-01-01", "2006-01-01"
+    for i in range(12):
+        form = {"serial_no": f"s{i}", "procedure": "hip", "fyear": "0506"}
+        sources["hes"] += [hes(f"repeated{i}", f"{who}{i}", day, PRIMARY_L) for who in "ab"]
+        sources["hes"] += [hes(f"{who}{i}", f"{who}{i}", day, PRIMARY_L) for who in "cd"]
+        sources["proms"] += [form | {"epikey": f"{who}{i}"} for who in "cd"]
+        sources["deaths"] += [{"person_id": f"c{i}", "death_date": later}]
+        sources["njr_components"] += [part(f"p{i}", "stem", "Corail", "cementless")]
+        sources["njr_primaries"] += [
+            njr(f"p{i}", f"c{i}", day, L),
+            njr(f"q{i}", None, day, L, revision_date=later, revision_procedure_id=f"r{i}"),
+            *(njr(f"twice{i}", f"{who}{i}", day, L) for who in "ef"),
+        ]
+        sources["njr_revisions"] += [
+            njr(f"r{i}", None, later, L, stage="stage_1"),
+            njr(f"second{i}", None, "2006-03-01", L, stage="stage_2", index_no=f"ir{i}"),
+            njr(f"own{i}", f"g{i}", later, L, stage="single"),
+        ]
+    whole = linked(**sources)
+    assert len(whole.hips) == 5 * 12
+    assert linked(parts=3, **sources) == whole
+    alone = {"hes": sources["hes"][:1]}  # which leaves a part empty
+    assert linked(parts=2, **alone) == linked(**alone)

@@ -41,6 +41,7 @@ class Job:
         self._footers: dict[Path, Jobs] = {}
         self._written: set[str] = set()
         self.name: str = self._record["job"]
+        self.database_mb: int = snakemake.resources.get("database_mb", 500)
         self.id = f"{self._record['rule']}/{self.name}"
         self.settings: dict[str, Any] = json.loads(self._text)["settings"]
         keys = {k: self.settings[k] for k in ("study", "basis", "cohort") if k in self.settings}
@@ -133,8 +134,7 @@ class Job:
     def database(self) -> Iterator["DuckDBPyConnection"]:
         from hipcea.database import connect
 
-        memory = self._snakemake.resources.get("database_mb", 500)
-        with connect(SCRATCH, self._snakemake.threads, memory) as connection:
+        with connect(SCRATCH, self._snakemake.threads, self.database_mb) as connection:
             yield connection
 
     def copy(self, connection: "DuckDBPyConnection", query: str, path: Path) -> None:

@@ -1,0 +1,112 @@
+"""Linking England a part at a time, since a join that spills to disk costs twice as much a row.
+
+A family is the records that shared identifiers connect. No rule of linkage looks beyond one, so
+parts made of whole families give the same tables and counts as linking everything at once.
+"""
+
+from math import ceil
+from pathlib import Path
+
+import duckdb
+import numpy as np
+import pandas as pd
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from hipcea.cohorts.link import Settings, link
+from hipcea.settings.linkage import TABLES
+
+_ROWS_PER_MB = 3500  # of all the sources together: about the most that links without spilling
+
+_EPISODE = "fyear || ':' || epikey"
+# Each source's owner of a record, and whatever else a rule in sql/ joins or groups it by. Records
+# that lack an identifier count as sharing it, except that most primaries name no revision.
+_IDENTIFIERS = {
+    "hes": (f"coalesce(person_id, {_EPISODE})", [_EPISODE]),
+    "njr_primaries": (
+        "coalesce(person_id, index_no)",
+        ["index_no", "procedure_id", "coalesce(revision_procedure_id, procedure_id)"],
+    ),
+    "njr_revisions": ("coalesce(person_id, index_no)", ["index_no", "procedure_id"]),
+    "njr_components": ("procedure_id", ["procedure_id"]),
+    "deaths": ("person_id", []),
+    "proms": ("serial_no", [_EPISODE]),
+}
+
+
+def parts_needed(connection: duckdb.DuckDBPyConnection, registry: str, memory_mb: int) -> int:
+    if registry != "england":
+        return 1
+    rows = sum(connection.table(source).shape[0] for source in _IDENTIFIERS)
+    return max(ceil(rows / (_ROWS_PER_MB * memory_mb)), 1)
+
+
+def link_in_parts(
+    connection: duckdb.DuckDBPyConnection,
+    registry: str,
+    settings: Settings,
+    followed_until: dict[str, str],
+    parts: int,
+) -> pd.DataFrame:
+    """As `link`. The parts are kept where `connection` spills, and go when that does."""
+    if parts == 1:
+        return link(connection, registry, settings, followed_until)
+    [(spill,)] = connection.sql("SELECT current_setting('temp_directory')").fetchall()
+    folder, counts = Path(spill, "parts"), []
+    folder.mkdir(parents=True)
+    _split(connection, parts, folder)
+    for part in range(parts):
+        for source in _IDENTIFIERS:
+            own = folder / source / f"part={part}"
+            _view(connection, source, [folder / f"{source}.parquet", *own.glob("*.parquet")])
+        counts.append(link(connection, registry, settings, followed_until))
+        for name in TABLES[registry]:
+            connection.table(name).write_parquet(str(folder / f"{name}_{part}.parquet"))
+            connection.execute(f"DROP TABLE {name}")
+    for name in TABLES[registry]:
+        _view(connection, name, [folder / f"{name}_{part}.parquet" for part in range(parts)])
+    return pd.concat(counts).groupby("measure", sort=False, as_index=False).sum()
+
+
+def _split(connection: duckdb.DuckDBPyConnection, parts: int, folder: Path) -> None:
+    """Each source as a folder of parts, and as a file of no rows for the parts that have none."""
+    connection.register("_families", _families(connection))
+    for source, (owner, _) in _IDENTIFIERS.items():
+        connection.table(source).limit(0).write_parquet(str(folder / f"{source}.parquet"))
+        connection.execute(
+            f"""COPY (
+                SELECT s.*, coalesce(family, hash({owner})) % {parts} AS part
+                FROM {source} AS s LEFT JOIN _families ON owner = hash({owner})
+            ) TO ? (FORMAT parquet, PARTITION_BY part)""",
+            [str(folder / source)],
+        )
+    connection.unregister("_families")
+
+
+def _families(connection: duckdb.DuckDBPyConnection) -> pd.DataFrame:
+    """Each `owner` that shares an identifier with another, and the first owner of its `family`.
+
+    Both are hashes. Two that collide only join two families, which does no harm.
+    """
+    claims = " UNION ALL ".join(
+        f"SELECT hash({owner}) AS owner, hash({identifier}) AS identifier FROM {source}"
+        for source, (owner, identifiers) in _IDENTIFIERS.items()
+        for identifier in identifiers
+    )
+    ties = connection.sql(f"""
+        WITH claims AS NOT MATERIALIZED ({claims}), shared AS (
+            SELECT identifier, min(owner) AS first FROM claims
+            GROUP BY identifier HAVING first < max(owner)
+        )
+        SELECT DISTINCT first, owner FROM claims JOIN shared USING (identifier) WHERE first < owner
+    """).fetchnumpy()
+    nodes, owners = pd.factorize(np.concatenate([ties["first"], ties["owner"]]))
+    edges = np.ones(len(nodes) // 2, bool), tuple(nodes.astype(np.int32).reshape(2, -1))
+    _, labels = connected_components(coo_array(edges, (len(owners),) * 2), directed=False)
+    return pd.DataFrame(
+        {"owner": owners, "family": pd.Series(owners).groupby(labels).transform("min")}
+    )
+
+
+def _view(connection: duckdb.DuckDBPyConnection, name: str, files: list[Path]) -> None:
+    connection.read_parquet(list(map(str, files)), hive_partitioning=False).create_view(name)
