@@ -64,7 +64,7 @@ rule fit_blocks:
     priority: 2
     resources:
         processors=1,
-        mem_mb=2000,
+        mem_mb=lambda _, input: max(2000, round(25 * input.size_mb)),  # fits do not spill
     script:
         "../scripts/fit_blocks.py"
 

@@ -1,5 +1,6 @@
 """Fit one cohort's blocks."""
 
+from hipcea.estimate.columns import used_columns
 from hipcea.estimate.fit import fit_blocks
 from hipcea.estimate.imputation import describe_imputation
 from hipcea.estimate.incidence import describe_incidence
@@ -11,9 +12,12 @@ from hipcea.parameters.assemble import variant_tables
 
 with Job(snakemake) as job:
     settings = job.settings
-    patients = map(job.read, ("cohort", "imputed", "matches"))
-    sample = Sample(*patients, settings.get("utilities"), life_table=job.read("extract"))
     entries = {variant: Entry(**entry) for variant, entry in settings["blocks"].items()}
+    columns, utilities = job.columns("cohort"), settings.get("utilities")
+    if not (utilities or job.inputs("imputed")):
+        columns = used_columns(columns, entries.values(), (settings["outcome"], settings["group"]))
+    patients = job.read("cohort", columns), job.read("imputed"), job.read("matches")
+    sample = Sample(*patients, utilities, life_table=job.read("extract"))
     blocks = fit_blocks(entries, sample, job.notes)
     job.write_all(variant_tables(blocks, job.id, origin="simulated" if job.simulated else "real"))
     describe_imputation(sample, job.read("chains"), job.notes)

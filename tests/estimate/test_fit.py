@@ -5,6 +5,7 @@ import statsmodels.formula.api as smf
 from pytest import approx
 
 from hipcea.errors import FitError
+from hipcea.estimate.columns import used_columns
 from hipcea.estimate.fit import fit_block, fit_blocks
 from hipcea.estimate.request import Entry
 from hipcea.estimate.sample import Sample
@@ -190,3 +191,34 @@ def test_a_spline_s_knots_are_no_patient_s_own_time():
     knots = np.array(block.parts[0].equation.knots)
     assert np.abs(np.log(time)[:, None] - knots).min() > 1e-6
     assert knots[[0, -1]] == approx(np.log([time.min(), time.max()]), abs=0.05)
+
+
+def test_a_logit_gives_a_two_by_two_table_s_odds_ratio_and_woolf_s_error():
+    rows = {"y": [1] * 3 + [0] * 7 + [1] * 8 + [0] * 2, "x": [0] * 10 + [1] * 10}
+    block = fit(rows, method="logit", formula="y ~ x")
+    assert np.exp(block.estimate) == approx([3 / 7, (8 / 2) / (3 / 7)])
+    assert block.se[1] == approx(np.sqrt(1 / 3 + 1 / 7 + 1 / 8 + 1 / 2))
+
+
+def test_a_logit_that_a_threshold_separates_is_refused():
+    with pytest.raises(FitError, match="no finite maximum"):
+        fit({"y": [0, 0, 0, 1, 1, 1], "x": [1, 2, 3, 4, 5, 6]}, method="logit", formula="y ~ x")
+
+
+def test_a_gamma_model_gives_each_group_s_mean_even_with_zeros():
+    block = fit({"y": [0, 1, 5, 3, 6, 9], "x": [0, 0, 0, 1, 1, 1]}, method="gamma", formula="y ~ x")
+    assert [at(block, x=0), at(block, x=1)] == approx([2, 6])
+
+
+def test_only_the_columns_that_the_fits_use_are_read_unless_one_is_mistyped():
+    used = ["age", "revised", "revised_years", "bmi", "bearing", "fixation"]
+    columns = ["id", *used, "died", "died_years", "weight"]
+
+    def read(formula):
+        spec = {"cohort": "c", "method": "cox", "formula": formula}
+        spec["exclusions"] = {"Metal": "true AND\nbearing = 'MoM'"}
+        entry = Entry(block="hybrid", fit=spec, define={"obese": "bmi.fillna(25) > 30"})
+        return used_columns(columns, [entry], [None, "fixation"])
+
+    assert read("revised ~ obese") == used
+    assert read("revised ~ wieght") == columns

@@ -9,6 +9,7 @@ from scipy.linalg import block_diag
 
 from hipcea.errors import FitError, HipceaError
 from hipcea.estimate import hazards, mortality, regression
+from hipcea.estimate.columns import required_columns
 from hipcea.estimate.polynomials import with_polynomials
 from hipcea.estimate.request import Entry, Estimate, Request
 from hipcea.estimate.sample import Sample, exclude
@@ -16,7 +17,6 @@ from hipcea.estimate.standardise import averages
 from hipcea.parameters.block import Block, Part
 from hipcea.parameters.design import derive
 from hipcea.parameters.equations import Averages, Regression, Survival
-from hipcea.settings import expressions
 from hipcea.settings.blocks import Value
 from hipcea.stats.pooling import pool
 from hipcea.tables import Notes
@@ -24,8 +24,8 @@ from hipcea.tables import Notes
 METHODS: dict[str, Callable[[Request], Estimate]] = {
     "ols": regression.ols,
     "tobit": regression.tobit,
-    "logit": regression.glm,
-    "gamma": regression.glm,
+    "logit": regression.logit,
+    "gamma": regression.gamma,
     "correlation": regression.correlation,
     "survival": hazards.survival,
     "cox": hazards.cox,
@@ -109,10 +109,7 @@ def _usable(rows: pd.DataFrame, entry: Entry) -> tuple[pd.DataFrame, pd.DataFram
     if spec.entry and spec.method in ("survival", "cox"):
         label = f"Not followed past year {spec.entry:g}"
         exclusions[label] = f"{spec.outcome}_years <= {spec.entry}"
-    parts = [spec.formula or "1", spec.shape, spec.by or "1", spec.cluster or "1", *spec.fractional]
-    needed = expressions.columns(" + ".join(parts), entry.define, complete=True)
-    if spec.method == "mortality_ratio":  # its `year` belongs to cells, not to patients
-        needed = [spec.outcome, "age", "sex"]
+    needed = required_columns(entry)
     derive(rows[:0], " + ".join(needed), {})  # names any column that does not exist
     exclusions["Missing a variable of the model"] = (
         " OR ".join(f'"{column}" IS NULL' for column in needed) or "false"

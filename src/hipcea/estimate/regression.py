@@ -12,6 +12,8 @@ from hipcea.parameters.equations import Matrix, Regression, Table
 from hipcea.stats.likelihood import check_design, check_events
 from hipcea.stats.tobit import fit_tobit
 
+_NO_MAXIMUM = "The likelihood has no finite maximum. Drop terms, or widen the cohort."
+
 
 def ols(request: Request) -> Estimate:
     from statsmodels.regression.linear_model import WLS
@@ -54,26 +56,45 @@ def tobit(request: Request) -> Estimate:
     return Estimate(equation, fit.terms, fit.estimate, fit.covariance, len(x) - len(fit.terms))
 
 
-def glm(request: Request) -> Estimate:
-    """A logit, or a gamma model with a log link, which as a quasi-likelihood admits zeros."""
+def logit(request: Request) -> Estimate:
+    from statsmodels.discrete.discrete_model import Logit  # GLM's takes several times the memory
+
+    y = request.column(request.spec.outcome)
+    if not np.isin(y, (0, 1)).all():
+        raise ConfigError(f"`{request.spec.outcome}` must be 0 or 1.")
+    design, x = request.design(y)
+    check_design(x.to_numpy(), list(x))
+    for side in (y == 1, y == 0):
+        check_events(x.to_numpy(), side, list(x))
+    try:
+        with warnings.catch_warnings(action="ignore"):  # of separation, which is refused below
+            fit = Logit(y, x.to_numpy(), check_rank=False).fit(disp=False, **_errors(request))
+            finite = fit.mle_retvals["converged"] and (fit.bse * x.std().to_numpy() <= 10).all()
+    except np.linalg.LinAlgError:
+        finite = False
+    if not finite:
+        raise FitError(_NO_MAXIMUM)
+    equation = Regression(design=design, link="logit")
+    return Estimate(equation, list(x), fit.params, fit.cov_params(), fit.df_resid, int(y.sum()))
+
+
+def gamma(request: Request) -> Estimate:
+    """With a log link. As a quasi-likelihood it admits zeros."""
     from statsmodels.genmod import families
     from statsmodels.genmod.generalized_linear_model import GLM
 
-    y, logit = request.column(request.spec.outcome), request.spec.method == "logit"
-    if not (np.isin(y, (0, 1)) if logit else y >= 0).all():
-        raise ConfigError(f"`{request.spec.outcome}` must be {'0 or 1' if logit else '0 or more'}.")
-    design, x = request.design(y if logit else None)
+    y = request.column(request.spec.outcome)
+    if not (y >= 0).all():
+        raise ConfigError(f"`{request.spec.outcome}` must be 0 or more.")
+    design, x = request.design()
     check_design(x.to_numpy(), list(x))
-    for side in (y == 1, y == 0) if logit else ():
-        check_events(x.to_numpy(), side, list(x))
-    family = families.Binomial() if logit else families.Gamma(families.links.Log())
-    with warnings.catch_warnings(action="ignore"):  # of separation, which is refused below
-        fit = GLM(y, x.to_numpy(), family).fit(tol_criterion="params", **_errors(request))
-    if not fit.converged or (logit and (fit.bse * x.std().to_numpy() > 10).any()):
-        raise FitError("The likelihood has no finite maximum. Drop terms, or widen the cohort.")
-    equation = Regression(design=design, link="logit" if logit else "log")
-    events = int(y.sum()) if logit else None
-    return Estimate(equation, list(x), fit.params, fit.cov_params(), fit.df_resid, events)
+    model = GLM(y, x.to_numpy(), families.Gamma(families.links.Log()))
+    with warnings.catch_warnings(action="ignore"):  # of the deviance at zero, which is not used
+        fit = model.fit(tol_criterion="params", **_errors(request))
+    if not fit.converged:
+        raise FitError(_NO_MAXIMUM)
+    equation = Regression(design=design, link="log")
+    return Estimate(equation, list(x), fit.params, fit.cov_params(), fit.df_resid)
 
 
 def correlation(request: Request) -> Estimate:

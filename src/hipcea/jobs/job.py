@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
+from pyarrow.parquet import read_schema
 
 from hipcea.audit.digests import replacing, sha256, write_atomically
 from hipcea.audit.provenance import Jobs, footer, is_simulated, read_jobs, write_table
@@ -105,9 +106,12 @@ class Job:
     def simulated(self) -> bool:
         return is_simulated(self._jobs())
 
-    def read(self, label: str) -> pd.DataFrame:
+    def columns(self, label: str) -> list[str]:
+        return read_schema(self.inputs(label)[0]).names
+
+    def read(self, label: str, columns: list[str] | None = None) -> pd.DataFrame:
         """The rows of all the files under a label; none if it has no file."""
-        frames = [pd.read_parquet(path) for path in self.inputs(label)]
+        frames = [pd.read_parquet(path, columns=columns) for path in self.inputs(label)]
         return conform(label, stack(frames)) if label in TABLES else stack(frames)
 
     def write(self, label: str, frame: pd.DataFrame, only_from: str | None = None) -> None:
