@@ -2,6 +2,7 @@
 
 Each seed is simulated, read, linked, imputed, matched and fitted as the workflow would do it, with
 the working folder's config. Finished seeds are kept, so the command can be stopped and resumed.
+With --causes, the blocks that miss are measured where their methods' assumptions hold.
 """
 
 import argparse
@@ -32,15 +33,18 @@ from hipcea.parameters.block import Block
 from hipcea.parameters.published import published_block
 from hipcea.parameters.store import select
 from hipcea.settings.blocks import PublishedSpec
+from hipcea.settings.files import read_yaml
 from hipcea.settings.linkage import TABLES
 from hipcea.settings.run import load_run
 from hipcea.settings.study import CohortSpec, ImputationSpec, MatchingSpec, Subgroup
 from hipcea.simulate.run import simulate
+from hipcea.stats.tobit import fit_tobit
 from hipcea.streams import stream
 from hipcea.tables import Notes
 from hipcea.validation.recovery import predict, recover
 
 CONFIG = {"size": "test", "bases": ["estimated"], "effort": {"imputations": 5, "sweeps": 3}}
+CAUSES = Path(__file__).with_name("interval_coverage_causes.yaml")
 Z_95 = 1.959964
 ON_LOG_SCALE = ("survival", "cox", "logit", "capture")  # as their intervals and draws nearly are
 
@@ -93,10 +97,10 @@ def sample(plan: Plan, job: str, cohort: pd.DataFrame, seed: int) -> Sample:
     return Sample(cohort, imputed, matches, utilities)
 
 
-def one_world(plan: Plan, truth: pd.DataFrame, folder: Path, seed: int) -> None:
+def one_world(plan: Plan, truth: pd.DataFrame, folder: Path, causes: bool, seed: int) -> None:
     with TemporaryDirectory() as scratch:
         patients = cohorts(plan, seed, Path(scratch))
-    tables = []
+    tables = [normal_tobit(seed)] if causes else []
     for job, cohort in patients.items():
         settings = plan.jobs["fit_blocks"][job].settings
         wanted = plan.jobs["measure_recovery"][settings["study"]].settings["truths"]
@@ -159,6 +163,17 @@ def hard_steps(data: Sample, block: Block, truth: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["block", "truth", "estimate", "se"]).assign(term="value")
 
 
+def normal_tobit(seed: int, patients: int = 1494) -> pd.DataFrame:
+    """`utility_post` where ln(1 − y) really is normal, with Briggs's Table 10(d) as the truth."""
+    rng, truth = stream(seed, "tobit"), np.array([-1.658, 0.001, -0.226, 0.503])
+    x = pd.DataFrame({"Intercept": 1, "age40": rng.normal(30, 10, patients)})
+    x[["male", "revision"]] = 1.0 * (rng.random((patients, 2)) < [0.4, 0.2])
+    latent, limit = x.to_numpy() @ truth + rng.normal(size=patients), np.log(1 - 0.883)
+    fit = fit_tobit(np.maximum(latent, limit), x, latent < limit)
+    table = {"term": list(x), "truth": truth, "estimate": fit.estimate[:-1], "se": fit.se[:-1]}
+    return pd.DataFrame(table).assign(study="spectron", block="utility_post")
+
+
 def summarise(results: pd.DataFrame) -> pd.DataFrame:
     """Bias is in units of each quantity's mean standard error. A block's quantities share their
     seeds, so Monte Carlo errors are taken between seeds."""
@@ -182,8 +197,13 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=200)
     parser.add_argument("--processes", type=int, default=2)
+    parser.add_argument("--causes", action="store_true")
     options = parser.parse_args()
-    plan = Plan(load_run(CONFIG))
+    plan = Plan(load_run(CONFIG | (read_yaml(CAUSES) if options.causes else {})))
+    if options.causes:
+        truths = plan.jobs["measure_recovery"]["brands"].settings["truths"]
+        for name in truths.keys() - {"baseline_revision", "utility_revised"}:
+            del truths[name]
     if plan.run.files:
         parser.error("Coverage needs a known truth. Run it in a folder with no real sources.")
     # Kept seeds are reused only by the same code and settings.
@@ -198,11 +218,12 @@ def main() -> None:
     files = {seed: folder / f"{seed}.parquet" for seed in range(1, options.seeds + 1)}
     due = [seed for seed, file in files.items() if not file.exists()]
     with ProcessPoolExecutor(options.processes) as pool:
-        for done, _ in enumerate(pool.map(partial(one_world, plan, truth, folder), due), start=1):
+        worlds = pool.map(partial(one_world, plan, truth, folder, options.causes), due)
+        for done, _ in enumerate(worlds, start=1):
             print(f"{done} of {len(due)} seeds", flush=True)
     table = summarise(pd.concat(map(pd.read_parquet, files.values()), ignore_index=True))
     Path("results").mkdir(exist_ok=True)
-    table.to_csv("results/coverage.csv", index=False)
+    table.to_csv(f"results/coverage{'_causes' * options.causes}.csv", index=False)
     print(table.round(3).to_string(index=False))
 
 

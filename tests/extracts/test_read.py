@@ -3,7 +3,10 @@ from datetime import date, timedelta
 
 import pytest
 
+from hipcea.database import connect
 from hipcea.errors import ConfigError, DataError
+from hipcea.extracts.read import read_source
+from hipcea.settings.sources import Source, resolve_source
 
 HES = (
     "STUDY_ID|EPIKEY|FYEAR|EPIORDER|EPISTAT|ADMIDATE|EPISTART|EPIEND|DISDATE|DISMETH|ADMIMETH|"
@@ -172,3 +175,12 @@ def test_no_error_quotes_a_patient(read, text):
     assert "SECRET" not in str(caught.value)
     assert "2009" not in str(caught.value)
     assert caught.value.__cause__ is None
+
+
+def test_a_source_that_was_not_delivered_has_its_fields_and_says_so(tmp_path):
+    spec = resolve_source("proms", Source())
+    with connect(tmp_path) as connection:
+        reading = read_source(connection, "proms", spec, [], tmp_path)
+        typed = connection.table("typed")
+        assert (typed.columns, typed.fetchall()) == (list(spec["fields"]), [])
+    assert reading.warnings == ["proms is `lacking`, and was read as empty."]

@@ -157,3 +157,17 @@ def test_a_user_s_unchanged_copy_of_a_packaged_study_changes_no_model_or_fit(pla
     )
     after = plan(studies=["spectron"])
     assert after.run.resolved() == before.run.resolved()
+
+
+def test_a_real_english_delivery_may_lack_proms_only_if_it_says_so(plan):
+    sources = real(*(name for name in REGISTRIES["england"] if name != "proms"))
+    with pytest.raises(ConfigError, match="Give `files` for proms"):
+        plan(sources=sources)
+    with pytest.raises(ConfigError, match="`lacking` is for a real delivery"):
+        plan(lacking=["proms"])
+    blocks = ["utility_primary", "stay", "utility_revision", "utility_revised"]
+    patch = {"brands": {"from_paper": blocks}}
+    jobs = plan(sources=sources, lacking=["proms"], studies=["brands"], overrides=patch).jobs
+    assert not (jobs["simulate_extracts"] or jobs["impute_cohort"])
+    assert not jobs["read_extract"]["proms"].raw
+    assert "brands.hes" in jobs["fit_blocks"]
