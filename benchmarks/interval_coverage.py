@@ -45,6 +45,7 @@ from hipcea.validation.recovery import predict, recover
 
 CONFIG = {"size": "test", "bases": ["estimated"], "effort": {"imputations": 5, "sweeps": 3}}
 CAUSES = Path(__file__).with_name("interval_coverage_causes.yaml")
+MISSES = ("baseline_revision", "utility_revised", "revision_bhr")
 Z_95 = 1.959964
 ON_LOG_SCALE = ("survival", "cox", "logit", "capture")  # as their intervals and draws nearly are
 
@@ -200,10 +201,8 @@ def main() -> None:
     parser.add_argument("--causes", action="store_true")
     options = parser.parse_args()
     plan = Plan(load_run(CONFIG | (read_yaml(CAUSES) if options.causes else {})))
-    if options.causes:
-        truths = plan.jobs["measure_recovery"]["brands"].settings["truths"]
-        for name in truths.keys() - {"baseline_revision", "utility_revised"}:
-            del truths[name]
+    for task in plan.jobs["measure_recovery"].values() if options.causes else ():
+        task.settings["truths"] = {k: v for k, v in task.settings["truths"].items() if k in MISSES}
     if plan.run.files:
         parser.error("Coverage needs a known truth. Run it in a folder with no real sources.")
     # Kept seeds are reused only by the same code and settings.

@@ -1,5 +1,8 @@
 # A world without the features that the papers' methods do not allow for.
-studies: [brands]
+studies: [brands, resurfacing]
+overrides:
+  # The closed test often settles for a constant hazard, so here the true family is given.
+  resurfacing: {blocks: {revision_bhr: {fit: {family: weibull}}}}
 simulation:
   england:
     # `utility_revised` takes complete cases, so here a half fail to reply, at random.
