@@ -84,28 +84,32 @@ def _split(connection: duckdb.DuckDBPyConnection, parts: int, folder: Path) -> N
 
 
 def _families(connection: duckdb.DuckDBPyConnection) -> pd.DataFrame:
-    """Each `owner` that shares an identifier with another, and the first owner of its `family`.
+    """Each `owner` that shares an identifier with another, and the number of its `family`.
 
-    Both are hashes. Two that collide only join two families, which does no harm.
+    Owners and identifiers are hashed. Two that collide only join two families, which does no harm.
     """
-    claims = " UNION ALL ".join(
-        f"SELECT hash({owner}) AS owner, hash({identifier}) AS identifier FROM {source}"
-        for source, (owner, identifiers) in _IDENTIFIERS.items()
-        for identifier in identifiers
-    )
-    ties = connection.sql(f"""
-        WITH claims AS NOT MATERIALIZED ({claims}), shared AS (
-            SELECT identifier, min(owner) AS first FROM claims
-            GROUP BY identifier HAVING first < max(owner)
-        )
-        SELECT DISTINCT first, owner FROM claims JOIN shared USING (identifier) WHERE first < owner
-    """).fetchnumpy()
-    nodes, owners = pd.factorize(np.concatenate([ties["first"], ties["owner"]]))
-    edges = np.ones(len(nodes) // 2, bool), tuple(nodes.astype(np.int32).reshape(2, -1))
-    _, labels = connected_components(coo_array(edges, (len(owners),) * 2), directed=False)
-    return pd.DataFrame(
-        {"owner": owners, "family": pd.Series(owners).groupby(labels).transform("min")}
-    )
+    # In steps, since DuckDB cannot always spill a statement with several large hash tables.
+    connection.execute("CREATE TABLE _claims (owner UBIGINT, identifier UBIGINT)")
+    for source, (owner, identifiers) in _IDENTIFIERS.items():
+        for identifier in identifiers:
+            distinct = "DISTINCT" * (owner == identifier)  # a procedure has many components
+            connection.execute(
+                f"INSERT INTO _claims SELECT {distinct} hash({owner}), hash({identifier}) "
+                f"FROM {source}"
+            )
+    connection.execute("""
+        CREATE TABLE _shared AS SELECT identifier, min(owner) AS first FROM _claims
+        GROUP BY identifier HAVING first < max(owner)
+    """)
+    ties = connection.sql(
+        "SELECT first, owner FROM _claims JOIN _shared USING (identifier) WHERE first < owner"
+    ).fetchnumpy()
+    connection.execute("DROP TABLE _claims; DROP TABLE _shared")
+    owners = np.union1d(*ties.values())
+    edges = tuple(owners.searchsorted(ties.pop(end)).astype(np.int32) for end in ("first", "owner"))
+    graph = coo_array((np.ones(len(edges[0]), bool), edges), (len(owners), len(owners)))
+    _, family = connected_components(graph, directed=False)
+    return pd.DataFrame({"owner": owners, "family": family.astype(np.uint32)}, copy=False)
 
 
 def _view(connection: duckdb.DuckDBPyConnection, name: str, files: list[Path]) -> None:
