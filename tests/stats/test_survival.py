@@ -205,3 +205,13 @@ def test_a_spline_whose_hazard_dips_below_zero_is_refused():
     time = np.r_[np.linspace(0.01, 0.02, 50), np.linspace(9, 10, 50), [10] * 100]
     with pytest.raises(FitError, match="negative hazard"):
         fit_survival("spline_hazard", time, time < 10, intercept(200), knots=2)
+
+
+def test_alike_rows_each_count_in_a_generalised_gamma():
+    """At Q = 0 it is the log-normal, whose rows are not gathered."""
+    data = follow_up([1, 1, 1, 1, 2, 2, 3], [1, 1, 1, 0, 0, 0, 1], [0.5, 0.5, 0, 0, 0.5, 0.5, 0])
+    x, z = np.column_stack([np.ones(7), [0, 0, 1, 0, 1, 1, 0]]), np.ones((7, 1))
+    value, gradient, hessian = log_likelihood(Curve("gengamma"), data, x, z)(np.r_[1, 0.3, 0.2, 0])
+    expected = log_likelihood(Curve("lognormal"), data, x, z)(np.r_[1, 0.3, 0.2])
+    for ours, theirs in zip((value, gradient[:3], hessian[:3, :3]), expected, strict=True):
+        np.testing.assert_allclose(ours, theirs, rtol=1e-9)

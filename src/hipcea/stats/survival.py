@@ -1,6 +1,6 @@
 """Parametric survival regression, with delayed entry and covariates on shape."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 
 import numpy as np
@@ -17,6 +17,7 @@ from hipcea.stats.likelihood import (
     Design,
     Fit,
     Objective,
+    Rows,
     check_design,
     check_events,
     maximise,
@@ -85,11 +86,18 @@ def log_likelihood(curve: Curve, data: FollowUp, x: np.ndarray, z: np.ndarray) -
         (-1, data.time, False, data.time > 0),
         (1, data.entry, False, data.entry > 0),
     ):
-        rows = np.flatnonzero(used)
+        rows, copies = np.flatnonzero(used), None
+        if curve.family == "gengamma":  # a row costs ten of any other's, and many are alike
+            rows, copies = _distinct(rows, times, x, z)
         for first in range(0, len(rows), _BLOCK):
-            block = slice(first, first + _BLOCK) if used.all() else rows[first : first + _BLOCK]
-            designs = _designs(curve, times[block], x[block], z[block], log_hazard)
-            parts.append((sign, partial(SMOOTH[curve.family], times[block], log_hazard), designs))
+            own = slice(first, first + _BLOCK)
+            block = own if len(rows) == len(used) else rows[own]
+            function = partial(SMOOTH[curve.family], times[block], log_hazard)
+            if copies is not None:
+                function = partial(_repeated, function, copies[own])
+            parts.append(
+                (sign, function, _designs(curve, times[block], x[block], z[block], log_hazard))
+            )
 
     def objective(theta: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
         sums = [[sign * s for s in sum_over_rows(f, designs, theta)] for sign, f, designs in parts]
@@ -97,6 +105,22 @@ def log_likelihood(curve: Curve, data: FollowUp, x: np.ndarray, z: np.ndarray) -
         return value, gradient, hessian
 
     return objective
+
+
+def _distinct(rows: np.ndarray, *arrays: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The first of each set of rows that agree in all the arrays, in order, and the sets' sizes."""
+    table = pd.DataFrame(np.column_stack([array[rows] for array in arrays]))
+    sets = table.groupby(list(table), sort=False).ngroup()
+    return rows[~sets.duplicated()], np.bincount(sets)
+
+
+def _repeated(function: Callable[..., Rows], copies: np.ndarray, *predictors: np.ndarray) -> Rows:
+    value, first, second = function(*predictors)
+    return (
+        copies * value,
+        [copies * d for d in first],
+        [[copies * d for d in row] for row in second],
+    )
 
 
 def _designs(
