@@ -9,7 +9,7 @@ from hipcea.errors import ConfigError, FitError
 from hipcea.stats import stepped, survival
 from hipcea.stats.curves import Curve, power_basis
 from hipcea.stats.follow_up import follow_up
-from hipcea.stats.survival import fit_survival
+from hipcea.stats.survival import fit_survival, log_likelihood
 
 
 @pytest.fixture(scope="module")
