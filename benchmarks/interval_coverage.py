@@ -45,7 +45,11 @@ from hipcea.validation.recovery import predict, recover
 
 CONFIG = {"size": "test", "bases": ["estimated"], "effort": {"imputations": 5, "sweeps": 3}}
 CAUSES = Path(__file__).with_name("interval_coverage_causes.yaml")
-MISSES = ("baseline_revision", "utility_revised", "revision_bhr")
+MISSES = {
+    "fixation": ("utility_primary", "utility_revised"),
+    "brands": ("baseline_revision",),
+    "resurfacing": ("revision_bhr",),
+}
 Z_95 = 1.959964
 ON_LOG_SCALE = ("survival", "cox", "logit", "capture")  # as their intervals and draws nearly are
 
@@ -117,7 +121,7 @@ def one_world(plan: Plan, truth: pd.DataFrame, folder: Path, causes: bool, seed:
                 table["se"] /= table["estimate"]
                 table[["truth", "estimate"]] = np.log(table[["truth", "estimate"]])
             tables.append(table.assign(study=settings["study"]))
-            if entry.fit.matched and "estimate" in table:
+            if entry.fit.matched and "estimate" in table and not causes:
                 tables.append(hard_steps(data, block, truth).assign(study="hard steps"))
     pd.concat(tables).assign(seed=seed).to_parquet(folder / f"{seed}.parquet")
 
@@ -201,8 +205,9 @@ def main() -> None:
     parser.add_argument("--causes", action="store_true")
     options = parser.parse_args()
     plan = Plan(load_run(CONFIG | (read_yaml(CAUSES) if options.causes else {})))
-    for task in plan.jobs["measure_recovery"].values() if options.causes else ():
-        task.settings["truths"] = {k: v for k, v in task.settings["truths"].items() if k in MISSES}
+    for study, names in MISSES.items() if options.causes else ():
+        settings = plan.jobs["measure_recovery"][study].settings
+        settings["truths"] = {name: settings["truths"][name] for name in names}
     if plan.run.files:
         parser.error("Coverage needs a known truth. Run it in a folder with no real sources.")
     # Kept seeds are reused only by the same code and settings.
