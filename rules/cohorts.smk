@@ -13,7 +13,8 @@ rule link_registry:
     priority: 4
     resources:
         processors=1,
-        mem_mb=plan.run.config.database_mb + 600,
+        # Sorting a large delivery into parts takes memory beside DuckDB's.
+        mem_mb=lambda _, input: plan.run.config.database_mb + max(600, round(2 * input.size_mb)),
         database_mb=plan.run.config.database_mb,
     script:
         "../scripts/link_registry.py"
