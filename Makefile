@@ -26,8 +26,9 @@ bench: .venv/installed
 	$(BIN)/python benchmarks/run.py
 
 # Whole runs beside another commit's. `python benchmarks/compare.py --help` lists the rows.
+# That commit needs scikit-survival, which comes with the tools for testing.
 COMMIT ?= c293e10
-compare: .venv/installed
+compare: .venv/developer
 	$(BIN)/python benchmarks/compare.py $(COMMIT) $(ROWS)
 
 coverage: .venv/installed

@@ -6,6 +6,7 @@ from lifelines import CoxPHFitter
 from lifelines.datasets import load_rossi
 from sksurv.datasets import load_whas500
 from sksurv.linear_model import CoxPHSurvivalAnalysis
+from sksurv.nonparametric import cumulative_incidence_competing_risks
 
 from hipcea.errors import FitError
 from hipcea.stats.nonparametric import cumulative_incidence, fit_cox, kaplan_meier, log_rank
@@ -35,6 +36,21 @@ def test_kaplan_meier_on_five_patients():
 def test_cumulative_incidence_on_five_patients(cause, expected):
     risk = cumulative_incidence([1, 2, 3, 4, 5], cause, [0, 2, 4.5, 6])
     assert list(risk) == pytest.approx(expected, nan_ok=True)
+
+
+def test_cumulative_incidence_matches_scikit_survival_with_tied_times():
+    rossi = load_rossi()
+    cause = (rossi.arrest * (1 + rossi.fin)).where(rossi.index % 5 > 0, 0).to_numpy()
+    weeks, expected = cumulative_incidence_competing_risks(cause, rossi.week.to_numpy())
+    assert cumulative_incidence(rossi.week, cause, weeks) == pytest.approx(expected[1], abs=1e-14)
+
+
+def test_kaplan_meier_counts_every_copy_of_a_row():
+    rossi = load_rossi()
+    entry = (rossi.index % 3) * (rossi.week > 2)
+    expected = sm.SurvfuncRight(rossi.week, rossi.arrest, entry=entry)
+    table = kaplan_meier(rossi.week, rossi.arrest, expected.surv_times, entry)
+    assert table.survival.to_numpy() == pytest.approx(expected.surv_prob)
 
 
 def test_log_rank_matches_statsmodels():

@@ -24,7 +24,10 @@ def kaplan_meier(
     from lifelines import KaplanMeierFitter
 
     data, grid = follow_up(time, event, entry), np.asarray(grid, float)
-    fitted = KaplanMeierFitter().fit(data.time, data.event, entry=data.entry)
+    rows = _tallied(time=data.time, event=data.event, entry=data.entry)
+    fitted = KaplanMeierFitter().fit(
+        rows["time"], rows["event"], entry=rows["entry"], weights=rows["count"]
+    )
     curves = fitted.survival_function_.join(fitted.confidence_interval_)
     table = pd.DataFrame({"time": grid})
     for name, values in zip(("survival", "low", "high"), curves.to_numpy().T, strict=True):
@@ -41,18 +44,17 @@ def cumulative_incidence(time: ArrayLike, cause: ArrayLike, grid: ArrayLike) -> 
     and `cause` have shape (rows,). Cause 2 competes, and 0 is censoring. Returns F at each time of
     `grid`, which is missing past the end of follow-up.
     """
-    from sksurv.nonparametric import cumulative_incidence_competing_risks
-
     cause, grid = np.asarray(cause), np.asarray(grid, float)
     if not np.isin(cause, (0, 1, 2)).all():
         raise ValueError("a cause must be 0, 1 or 2")
     data = follow_up(time, cause > 0)
-    if not (cause == 1).any():
-        return np.where(grid > data.time.max(), np.nan, 0.0)
-    if not (cause == 2).any():  # scikit-survival wants two causes
-        return 1 - kaplan_meier(time, cause, grid)["survival"].to_numpy()
-    times, incidence = cumulative_incidence_competing_risks(cause.astype(int), data.time)
-    return _steps(times, incidence[1], 0, grid)
+    # lifelines breaks tied times at random, and scikit-survival is under the GPL.
+    times, at_time = np.unique(data.time, return_inverse=True)
+    at_risk = np.bincount(at_time)[::-1].cumsum()[::-1]
+    hazard_of_either = np.bincount(at_time, data.event) / at_risk
+    hazard_of_first = np.bincount(at_time, cause == 1) / at_risk
+    free_before = np.r_[1, np.cumprod(1 - hazard_of_either)[:-1]]
+    return _steps(times, np.cumsum(free_before * hazard_of_first), 0, grid)
 
 
 def log_rank(time: ArrayLike, event: ArrayLike, group: ArrayLike) -> tuple[float, float]:
@@ -70,8 +72,14 @@ def log_rank(time: ArrayLike, event: ArrayLike, group: ArrayLike) -> tuple[float
             "a log-rank test needs an event, two or more groups, and a group for every row. "
             "Check the cohort's exclusions."
         )
-    result = multivariate_logrank_test(data.time, codes, data.event)
+    rows = _tallied(time=data.time, event=data.event, group=codes)
+    result = multivariate_logrank_test(rows["time"], rows["group"], rows["event"], rows["count"])
     return float(result.test_statistic), float(result.p_value)
+
+
+def _tallied(**columns: np.ndarray) -> pd.DataFrame:
+    """Each distinct row with its `count`. Times are in days, so a large cohort has few."""
+    return pd.DataFrame(columns).value_counts(sort=False).reset_index()
 
 
 def _steps(times: np.ndarray, values: np.ndarray, start: float, grid: np.ndarray) -> np.ndarray:
