@@ -59,26 +59,33 @@ class Standard:
         """Whether the standard cohort's own patients can be averaged over."""
         return self.cohort is not None and not self.lacking
 
-    def patients(self, own_cohort: pd.DataFrame, group: Subgroup, notes: Notes) -> Weighted:
-        """One subgroup's patients in one completed data set, with weights that sum to one.
+    def patients(
+        self, own_cohort: pd.DataFrame, groups: list[Subgroup], notes: Notes
+    ) -> list[Weighted]:
+        """Each subgroup's patients in one completed data set, with weights that sum to one.
 
         They come from the whole cohort, not the rows fitted, so every strategy has the same ones.
         """
         if self.cohort is None:
-            patients = self._members(own_cohort, group)
-            return patients, np.full(len(patients), 1 / len(patients))
+            return [_equally_weighted(self._members(own_cohort, group)) for group in groups]
+        standards = [self._in_standard(self.cohort, group) for group in groups]
+        if self.is_direct:
+            return [_equally_weighted(standard) for standard in standards]
+        own = [self._members(own_cohort, group) for group in groups]
+        weighted = []
+        for group, patients, features in zip(groups, own, self._shared_features(own), strict=True):
+            weighted.append((patients, self._reweighted(patients, features, group, notes)))
+        return weighted
+
+    def _in_standard(self, cohort: pd.DataFrame, group: Subgroup) -> pd.DataFrame:
         key = group.sex, group.age
         if key not in self._standard_members:
             try:
-                self._standard_members[key] = self._members(self.cohort, group, self.lacking)
+                self._standard_members[key] = self._members(cohort, group, self.lacking)
             except FitError as error:
                 name = cohort_name(self.entry)
                 raise FitError(f"In the standard cohort {name}: {error}") from None
-        standard = self._standard_members[key]
-        if self.is_direct:
-            return standard, np.full(len(standard), 1 / len(standard))
-        patients = self._members(own_cohort, group)
-        return patients, self._reweighted(patients, standard, group, notes)
+        return self._standard_members[key]
 
     def _members(
         self, cohort: pd.DataFrame, group: Subgroup, without: list[str] | None = None
@@ -105,7 +112,7 @@ class Standard:
         }
 
     def _reweighted(
-        self, patients: pd.DataFrame, standard: pd.DataFrame, group: Subgroup, notes: Notes
+        self, patients: pd.DataFrame, features: pd.DataFrame, group: Subgroup, notes: Notes
     ) -> np.ndarray:
         """Weights that give the block's own patients the standard's mix of what both have.
 
@@ -115,9 +122,9 @@ class Standard:
         key = group.sex, group.age
         if key not in self._standard_features:
             # Any value will do for what the standard lacks, since its terms are left out.
-            filled = standard.assign(**patients[self.lacking].iloc[0].to_dict())
-            self._standard_features[key] = self._shared_features(filled)
-        features, of_standard = self._shared_features(patients), self._standard_features[key]
+            filled = self._standard_members[key].assign(**patients[self.lacking].iloc[0].to_dict())
+            [self._standard_features[key]] = self._shared_features([filled])
+        of_standard = self._standard_features[key]
         names = features.columns[features.columns.isin(of_standard.columns)]
         x, standard_x = features[names].to_numpy(float), of_standard[names].to_numpy(float)
         target = standard_x.mean(axis=0)
@@ -135,17 +142,28 @@ class Standard:
             )
         return weights
 
-    def _shared_features(self, rows: pd.DataFrame) -> pd.DataFrame:
-        """Sex, age, and every term of the designs that needs nothing that the standard lacks."""
-        features = {}
-        if "sex" in rows and rows["sex"].notna().all():
-            features["male"] = (rows["sex"] == "male").to_numpy(float)
-        if "age" in rows and rows["age"].notna().all():
-            features["age"] = rows["age"].to_numpy(float)
+    def _shared_features(self, groups: list[pd.DataFrame]) -> list[pd.DataFrame]:
+        """For each group of rows: sex, age, and every term of the designs that needs nothing that
+        the standard lacks."""
+        if not groups:
+            return []
+        # A matrix for all the groups takes little longer than one for each of them.
+        everyone = pd.concat(groups, ignore_index=True).assign(**self.given)
+        shared_terms: dict[str, np.ndarray] = {}
         for design, terms in zip(self.designs, self._shared_terms, strict=True):
-            matrix = self.matrix(design, rows.assign(**self.given))
-            features |= {term: matrix[term].to_numpy() for term in terms}
-        return pd.DataFrame(features, index=rows.index)
+            matrix = self.matrix(design, everyone)
+            shared_terms |= {term: matrix[term].to_numpy() for term in terms}
+        tables, first = [], 0
+        for rows in groups:
+            features = {}
+            if "sex" in rows and rows["sex"].notna().all():
+                features["male"] = (rows["sex"] == "male").to_numpy(float)
+            if "age" in rows and rows["age"].notna().all():
+                features["age"] = rows["age"].to_numpy(float)
+            features |= {term: x[first : first + len(rows)] for term, x in shared_terms.items()}
+            tables.append(pd.DataFrame(features, index=rows.index))
+            first += len(rows)
+        return tables
 
     @cached_property
     def _shared_terms(self) -> list[list[str]]:
@@ -171,6 +189,10 @@ class Standard:
                 f"It cannot predict for all of the standard cohort {cohort_name(self.entry)}. "
                 f"{error} Or exclude those patients from that cohort."
             ) from None
+
+
+def _equally_weighted(patients: pd.DataFrame) -> Weighted:
+    return patients, np.full(len(patients), 1 / len(patients))
 
 
 def cohort_name(entry: Entry) -> str:

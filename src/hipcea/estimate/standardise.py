@@ -116,8 +116,9 @@ class _Stratum:
 
     def gather(self, cohort: pd.DataFrame, notes: Notes) -> None:
         """Add each subgroup's weighted patients from one completed data set."""
-        for group, gathered in self.patients:
-            gathered.append(self.standard.patients(cohort, group, notes))
+        found = self.standard.patients(cohort, [group for group, _ in self.patients], notes)
+        for (_, gathered), weighted in zip(self.patients, found, strict=True):
+            gathered.append(weighted)
 
     def averages(self) -> Averages:
         is_linear = isinstance(self.equation, Regression) and self.equation.link == "identity"

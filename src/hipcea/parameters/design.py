@@ -135,12 +135,13 @@ class Design(Section):
 
         Each row of it depends on that row alone.
         """
-        columns = _columns(rows, self.formula, self.define)
         if self.inputs is None:
+            columns = _columns(rows, self.formula, self.define)
             needed = expressions.definitions(self.formula, self.define)
             matrix = format_1_matrix(self.formula, needed, self.levels, columns)
             return matrix.drop(columns=self.dropped)
-        columns = self.read(columns)
+        _refuse_absent(rows, self.formula, self.define)
+        columns = self.read(rows)
         _refuse_missing(columns, self.formula, self.define)
         self.refuse_unseen(columns)
         evaluator = Evaluator(columns, self.define, Memory(self.learned))
@@ -155,6 +156,12 @@ class Design(Section):
 
 
 def _columns(rows: pd.DataFrame, expression: str, define: Mapping[str, str]) -> pd.DataFrame:
+    _refuse_absent(rows, expression, define)
+    needed = expressions.columns(expression, define)
+    return pd.DataFrame({name: rows[name] for name in needed}, index=rows.index, copy=False)
+
+
+def _refuse_absent(rows: pd.DataFrame, expression: str, define: Mapping[str, str]) -> None:
     needed = expressions.columns(expression, define)
     if absent := [name for name in needed if name not in rows]:
         raise ConfigError(
@@ -163,13 +170,12 @@ def _columns(rows: pd.DataFrame, expression: str, define: Mapping[str, str]) -> 
             "patients' own values with `standardise: true`. "
             f"The columns are {', '.join(rows.columns)}."
         )
-    return pd.DataFrame({name: rows[name] for name in needed}, index=rows.index, copy=False)
 
 
 def _refuse_missing(columns: pd.DataFrame, formula: str, define: Mapping[str, str]) -> None:
     """A comparison with a missing value is false, so the row would pass for the reference."""
     for name in expressions.columns(formula, define, complete=True):
-        if columns[name].isna().any():
+        if pd.isna(columns[name].to_numpy()).any():
             remedy = "Give it one, or say what stands in for it with `fillna`."
             if name == "male":
                 remedy = (

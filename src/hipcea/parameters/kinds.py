@@ -29,6 +29,9 @@ def plain(values: pd.Series) -> pd.Series:
     """Numbers as doubles, so that no power of a small integer overflows, and text as objects."""
     if values.dtype == float:
         return values
+    if isinstance(values.dtype, np.dtype) and values.dtype.kind in "biuf":
+        # This is what `astype` gives, in half the time.
+        return pd.Series(values.to_numpy(float), values.index, name=values.name, copy=False)
     if kind_of(values) == "number":
         return values.astype(float)
     return values if values.dtype == object else values.astype(object).where(values.notna(), None)

@@ -25,7 +25,8 @@ class Support(Section):
         if self.levels is None:
             return
         known = [*self.levels, *self.excluded, *self.absent]
-        unseen = [each for each in map(level, values.dropna().unique()) if each not in known]
+        present = [value for value in values.unique() if not pd.isna(value)]
+        unseen = [each for each in map(level, present) if each not in known]
         if unseen:
             remedy = "Correct the strategy or the cohort."
             if values.name == "sex":
