@@ -143,9 +143,7 @@ def _look_up(
     where += f"`{staged.having(field)[0].header.label(field)}`"
     connection.execute(f"""
         CREATE OR REPLACE TEMP TABLE seen AS
-        SELECT _file, slot, text, count(*) AS n
-        FROM (SELECT _file, {", ".join(slots)} FROM raw WHERE _fault IS NULL)
-        UNPIVOT (text FOR slot IN ({", ".join(slots)})) GROUP BY ALL
+        SELECT _file, slot, text, count(*) AS n FROM ({_filled_cells(slots)}) GROUP BY ALL
     """)
     rows = dict(
         connection.execute(
@@ -183,6 +181,15 @@ def _look_up(
     return Unreadable(
         {file: (wrong, total) for file, wrong, total in counts}, shown
     ), filled_columns
+
+
+def _filled_cells(slots: list[str]) -> str:
+    """SQL for the `_file`, `slot` and `text` of each cell in these columns of the sound rows."""
+    names = ", ".join(slots)
+    sound = f"(SELECT _file, {names} FROM raw WHERE _fault IS NULL)"
+    if len(slots) == 1:  # UNPIVOT would take twice as long.
+        return f"SELECT _file, '{names}' AS slot, {names} AS text FROM {sound} WHERE text NOTNULL"
+    return f"FROM {sound} UNPIVOT (text FOR slot IN ({names}))"
 
 
 def _read_column(

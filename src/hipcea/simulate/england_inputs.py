@@ -163,7 +163,7 @@ def _outcomes(truth: England, eligible: Records, revised: Records) -> TrueInputs
     before, after = ExpectedIndex(truth.outcomes.pre), ExpectedIndex(truth.outcomes.post)
 
     def peers(ops: Records, sex: str, age: int) -> Records:
-        first = rows(ops, np.arange(min(_CELL, len(ops["key"]))))
+        first = {name: column[:_CELL] for name, column in ops.items()}
         return patients_like(truth, with_values(first, male=SEXES[sex], age=age), _CELL)
 
     primary_peers = cache(partial(peers, eligible))

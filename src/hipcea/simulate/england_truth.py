@@ -176,10 +176,8 @@ def patients_like(truth: England, ops: Records, count: int) -> Records:
     """Fresh patients with the sex, age and date of these, taken in turn."""
     names = ("male", "age", "date", "revision", "two_stage", "brand", "fixation")
     keys = np.arange(count)
-    fresh = {name: ops[name][keys % size(ops)] for name in names} | {
-        "person": keys,
-        "admission": keys,
-    }
+    in_turn = keys % size(ops)
+    fresh = {name: ops[name][in_turn] for name in names} | {"person": keys, "admission": keys}
     return patients.assess(truth, REFERENCE, fresh)
 
 
