@@ -1,4 +1,5 @@
 # Results beside the papers' figures and the simulator's truth. Only these rules read the truth.
+# Only the release waits for them, so they go last, and the shortest fill the cores at the end.
 
 
 rule compare_paper:
@@ -9,6 +10,7 @@ rule compare_paper:
         **aggregate("compare_paper", "papers"),
     log:
         "logs/compare_paper/{job}.log",
+    priority: -2
     resources:
         processors=1,
         mem_mb=500,
@@ -24,6 +26,7 @@ rule measure_recovery:
         **aggregate("measure_recovery", "recovery", "warnings"),
     log:
         "logs/measure_recovery/{job}.log",
+    priority: -2
     resources:
         processors=1,
         mem_mb=500,
@@ -39,6 +42,7 @@ rule validate_decisions:
         **aggregate("validate_decisions", "decisions", "warnings"),
     log:
         "logs/validate_decisions/{job}.log",
+    priority: -1
     resources:
         processors=1,
         mem_mb=1000,
@@ -54,6 +58,7 @@ rule score_linkage:
         **aggregate("score_linkage", "linkage_accuracy", "linkage_outcomes"),
     log:
         "logs/score_linkage/{job}.log",
+    priority: -1
     resources:
         processors=1,
         mem_mb=plan.run.config.database_mb + 600,
