@@ -57,6 +57,17 @@ def test_once_the_warm_process_has_gone_a_script_is_left_to_snakemake(parent):
     assert not Path("ran").exists()
 
 
+@on_linux
+def test_a_job_that_outlives_the_warm_process_is_still_reported(parent):
+    assert run(parent, f"import os; os.kill({parent._process.pid}, 9)") == 0
+
+
+@on_linux
+def test_a_job_that_is_killed_with_the_warm_process_has_failed(parent):
+    source = f"import os; os.kill({parent._process.pid}, 9); os.kill(os.getpid(), 9)"
+    assert run(parent, source) == 1
+
+
 def test_reading_only_the_import_lines_misses_no_import():
     for file in Path(hipcea.__file__).resolve().parent.rglob("*.py"):
         assert set(imported_names(file)) >= set(names_in(file.read_bytes())), file

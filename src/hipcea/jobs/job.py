@@ -18,10 +18,11 @@ from pyarrow.parquet import read_schema
 
 from hipcea.digests import replacing, sha256, write_atomically
 from hipcea.errors import DataError, HipceaError
+from hipcea.jobs.ending import end_job
 from hipcea.jobs.locks import SCRATCH as SCRATCH
 from hipcea.jobs.locks import lock_job
 from hipcea.jobs.machine import peak_memory_mb
-from hipcea.jobs.parts import as_frame, joined
+from hipcea.jobs.parts import as_frame, joined, joined_as_codes
 from hipcea.jobs.progress import CLEAR_LINE, SHOWING
 from hipcea.jobs.receipts import RAW_DIGESTS, Receipt, files_in, receipt_path
 from hipcea.jobs.snakemake_internals import script_arguments
@@ -33,6 +34,7 @@ from hipcea.releases.provenance import (
     write_arrow,
     write_table,
 )
+from hipcea.releases.records import Records
 from hipcea.settings.rules.base import Stamped
 from hipcea.streams import stream
 from hipcea.tables import TABLES, Notes, conform, stack
@@ -53,6 +55,7 @@ class Job:
         self._stamp_text = Path(snakemake.input.stamp).read_bytes()
         self._record = json.loads(self._stamp_text)
         self._jobs_in_footers: dict[Path, Jobs] = {}
+        self._records = Records()
         self._packed_footers: dict[str | None, dict[str, str]] = {}
         self._written: set[str] = set()
         self._input_digests: dict[str, str] = {}
@@ -92,7 +95,7 @@ class Job:
             except Exception as failure:
                 error = failure
             else:
-                os._exit(0)  # all is written, and unloading libraries takes a tenth of a short job
+                end_job(0)
         self.log(f"Error in {self.id}: {self._explain(error)}", show=True)
         sys.exit(1)
 
@@ -190,7 +193,8 @@ class Job:
 
     def gather(self, label: str) -> None:
         """Write the parts of a table as one, with only the jobs behind them in its footer."""
-        write_arrow(self.output(label), joined(label, self.inputs(label)), self._footer(label))
+        rows = joined_as_codes(label, self.inputs(label))
+        write_arrow(self.output(label), rows, self._footer(label))
         self._written.add(label)
 
     def write_all(self, frames: Mapping[str, pd.DataFrame]) -> None:
@@ -215,12 +219,12 @@ class Job:
         with replacing(path) as partial:
             connection.execute(
                 f"COPY ({query}) TO {_quoted(str(partial))} "
-                f"(FORMAT parquet, KV_METADATA {{{pairs}}})"
+                f"(FORMAT parquet, KV_METADATA {{{pairs}}}, WRITE_BLOOM_FILTER false)"
             )
 
     def _footer(self, only_from: str | None = None) -> dict[str, str]:
         if only_from not in self._packed_footers:
-            self._packed_footers[only_from] = packed_footer(self._jobs(only_from))
+            self._packed_footers[only_from] = packed_footer(self._jobs(only_from), self._records)
         return self._packed_footers[only_from]
 
     def _footer_of(self, label: str, only_from: str | None = None) -> dict[str, str]:
@@ -243,7 +247,7 @@ class Job:
             # All of one job's parts have the same records.
             key = file.parent if _is_part(file) else file
             if file.suffix == ".parquet" and key not in self._jobs_in_footers:
-                self._jobs_in_footers[key] = read_jobs(file)
+                self._jobs_in_footers[key] = read_jobs(file, self._records)
             jobs |= self._jobs_in_footers.get(key, {})
         return jobs
 

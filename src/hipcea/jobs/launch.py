@@ -22,7 +22,9 @@ def start_jobs_warm(workflow: Any, due: Iterable[str]) -> None:
     rules_due = {job.partition("/")[0] for job in due} - {"all"}
     rules = [rule for rule in snakemake_internals.descriptions(workflow) if rule in rules_due]
     scripts = {rule: WORKFLOW / "scripts" / f"{rule}.py" for rule in rules}
-    ahead = [*warm.EVERY_JOB_NEEDS, *(name for f in scripts.values() for name in modules_behind(f))]
+    behind = [name for script in scripts.values() for name in modules_behind(script)]
+    # The rest of Snakemake is named only in functions that its own process calls.
+    ahead = [*warm.EVERY_JOB_NEEDS, *(name for name in behind if not name.startswith("snakemake"))]
     warm.parent().import_ahead(list(dict.fromkeys(ahead)))
 
     def start(rule: str, file: str, environment: dict[str, str]) -> int | None:

@@ -26,6 +26,8 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any, NoReturn
 
+from hipcea.jobs.ending import STATUS_PIPE, end_job, report_status
+
 # What Snakemake puts at the top of each script, and what pandas imports only when it needs to.
 EVERY_JOB_NEEDS = [
     "snakemake.iocontainers",
@@ -49,6 +51,7 @@ _ONE_THREAD = {
 # be faulted in page by page. These let it keep 256 MB, in pieces of up to 32. A user's own stand.
 _KEEP_FREED_MEMORY = {"MALLOC_TRIM_THRESHOLD_": str(2**28), "MALLOC_MMAP_THRESHOLD_": str(2**25)}
 _LONGEST_REQUEST = 2**18  # bytes
+_BETWEEN_LOOKS = 0.1  # seconds, for jobs that were killed before they could report
 
 
 def is_wanted() -> bool:
@@ -97,12 +100,12 @@ class WarmParent:
             for line in lines:
                 sys.stderr.write(line)
                 sys.stderr.flush()
-            words = report.read().split()
-        # `_watch_job` reports "started", and then the exit status unless it is itself killed.
-        if not words:
+            started, ending = report.readline(), report.readline()
+        if not started:
             interrupted = self._process.wait() == -signal.SIGINT
             return -signal.SIGINT if interrupted else None
-        return int(words[1]) if len(words) > 1 else 1
+        # The job gives its exit status, or else the warm process does, unless both were killed.
+        return int(ending) if ending else 1
 
     def close(self) -> None:
         self._channel.close()
@@ -126,13 +129,16 @@ def parent() -> WarmParent:
 def serve(channel: socket.socket) -> NoReturn:
     """Start each job that is asked for, and import ahead in between."""
     ahead: list[str] = []
+    running: dict[int, int] = {}  # By process, the pipe for its status.
     on_interrupt = signal.getsignal(signal.SIGINT)
     if on_interrupt is signal.default_int_handler:
         signal.signal(signal.SIGINT, signal.SIG_DFL)  # Ctrl-C ends this process with no traceback.
     gc.disable()
     while True:
-        if ahead and not select.select([channel], [], [], 0)[0]:
-            _import([ahead.pop(0)])
+        _report_ended(running)
+        if not select.select([channel], [], [], 0 if ahead else _BETWEEN_LOOKS)[0]:
+            if ahead:
+                _import([ahead.pop(0)])
             continue
         message, pipes, _, _ = socket.recv_fds(channel, _LONGEST_REQUEST, 2)
         if not message:
@@ -141,24 +147,41 @@ def serve(channel: socket.socket) -> NoReturn:
         if not pipes:
             ahead = request["modules"]
             continue
-        _enter(request["folder"])
-        _import(request["modules"])
-        gc.freeze()  # A job's garbage collector would otherwise go through every module's objects.
-        if os.fork() == 0:
+        output, status = pipes
+        _prepare(request["folder"], request["modules"])
+        with suppress(OSError):
+            os.write(status, b"started\n")
+        if (job := os.fork()) == 0:
             channel.close()
-            os.environ.update(request["environment"])
-            output, status = pipes
-            interruptible = on_interrupt is signal.default_int_handler
-            _watch_job(request["script"], output, status, interruptible)
-        for pipe in pipes:
-            os.close(pipe)
-        with suppress(ChildProcessError):
-            while os.waitpid(-1, os.WNOHANG)[0]:
-                pass
-    with suppress(ChildProcessError):
-        while True:
-            os.wait()
+            for pipe in running.values():
+                os.close(pipe)
+            if on_interrupt is signal.default_int_handler:
+                signal.signal(signal.SIGINT, on_interrupt)
+            os.environ.update(request["environment"] | {STATUS_PIPE: str(status)})
+            end_job(_run_script(request["script"], output))
+        os.close(output)
+        running[job] = status
+    _report_ended(running, wait=True)
     os._exit(0)
+
+
+def _report_ended(running: dict[int, int], wait: bool = False) -> None:
+    """Give the status of each job that has ended, which one that was killed could not."""
+    for job, pipe in list(running.items()):
+        ended, how = os.waitpid(job, 0 if wait else os.WNOHANG)
+        if ended:
+            report_status(pipe, os.waitstatus_to_exitcode(how))
+            os.close(running.pop(job))
+
+
+def _prepare(folder: str, modules: Sequence[str]) -> None:
+    """Do here, once, what each job would otherwise do for itself."""
+    from hipcea.settings.base import build_validators
+
+    _enter(folder)
+    _import(modules)
+    build_validators()
+    gc.freeze()  # A job's garbage collector would otherwise go through every module's objects.
 
 
 @cache
@@ -175,23 +198,6 @@ def _import(modules: Iterable[str]) -> None:
     for module in modules:
         with suppress(Exception):  # A job that needs the module meets the fault, and reports it.
             import_module(module)
-
-
-def _watch_job(script: str, output: int, status: int, interruptible: bool) -> NoReturn:
-    """Fork the job and report how it ends. A process of its own does this, so that the news does
-    not have to wait for an import."""
-    try:
-        os.write(status, b"started ")
-        job = os.fork()
-        if job == 0:
-            os.close(status)
-            if interruptible:
-                signal.signal(signal.SIGINT, signal.default_int_handler)
-            os._exit(_run_script(script, output))
-        ending = os.waitstatus_to_exitcode(os.waitpid(job, 0)[1])
-        os.write(status, str(ending).encode())
-    finally:
-        os._exit(0)
 
 
 def _run_script(script: str, output: int) -> int:

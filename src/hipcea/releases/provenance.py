@@ -4,10 +4,9 @@ import base64
 import hashlib
 import json
 import zlib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from inspect import signature
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 import pyarrow as pa
@@ -15,6 +14,8 @@ import pyarrow.parquet as pq
 
 from hipcea.digests import replacing
 from hipcea.errors import DataError
+from hipcea.releases.records import Jobs as Jobs
+from hipcea.releases.records import Records
 
 FORMAT = 2
 """The version of the tables and of a release. `migrations` opens each earlier one."""
@@ -24,9 +25,6 @@ _LONG_COLUMN = 2000  # rows
 _LONG_PAGES = {"data_page_size": 2**24}
 if "max_rows_per_page" in signature(pq.ParquetWriter).parameters:  # Older ones have no such limit.
     _LONG_PAGES["max_rows_per_page"] = 2**21
-
-Jobs = dict[str, dict[str, Any]]
-"""By `rule/job`, that job's stamp."""
 
 
 def is_simulated(jobs: Jobs) -> bool:
@@ -42,18 +40,18 @@ def for_export(jobs: Jobs) -> Jobs:
     }
 
 
-def footer(jobs: Jobs) -> dict[str, str]:
+def footer(jobs: Jobs, records: Records | None = None) -> dict[str, str]:
     """In plain text, as an export has it, so that whoever checks one can search it."""
     return {
         "hipcea.format": str(FORMAT),
         "hipcea.simulated": json.dumps(is_simulated(jobs)),
-        "hipcea.provenance": json.dumps(dict(sorted(jobs.items()))),
+        "hipcea.provenance": (records or Records()).dumps(jobs),
     }
 
 
-def packed_footer(jobs: Jobs) -> dict[str, str]:
+def packed_footer(jobs: Jobs, records: Records | None = None) -> dict[str, str]:
     """As a run writes it. The records would otherwise be a third of the bytes under `results/`."""
-    entries = footer(jobs)
+    entries = footer(jobs, records)
     packed = zlib.compress(entries.pop("hipcea.provenance").encode())
     return entries | {"hipcea.provenance.zlib": base64.b64encode(packed).decode()}
 
@@ -99,7 +97,7 @@ def _seldom_repeats(column: pa.ChunkedArray) -> bool:
     return len(column[:_LONG_COLUMN].unique()) > 0.9 * _LONG_COLUMN
 
 
-def read_jobs(path: Path) -> Jobs:
+def read_jobs(path: Path, records: Records | None = None) -> Jobs:
     """The records of all the jobs behind a parquet file, in whichever way its footer has them."""
     metadata = pq.read_metadata(path).metadata or {}
     if b"hipcea.format" not in metadata:
@@ -108,9 +106,17 @@ def read_jobs(path: Path) -> Jobs:
     packed = metadata.get(b"hipcea.provenance.zlib")
     if b"hipcea.provenance.in" in metadata:
         packed = _held_beside(Path(path), metadata)
-    if packed:
-        return json.loads(zlib.decompress(base64.b64decode(packed)))
-    return json.loads(metadata[b"hipcea.provenance"])
+    text = zlib.decompress(base64.b64decode(packed)) if packed else metadata[b"hipcea.provenance"]
+    return (records or Records()).loads(text.decode())
+
+
+def jobs_behind(paths: Iterable[Path]) -> Jobs:
+    """The records of the jobs behind any of these files."""
+    jobs: Jobs = {}
+    records = Records()
+    for path in paths:
+        jobs |= read_jobs(path, records)
+    return jobs
 
 
 def _held_beside(path: Path, metadata: Mapping[bytes, bytes]) -> bytes:

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any, Self
 
 import pandas as pd
+from pyarrow.parquet import ParquetFile, read_schema
 
 from hipcea.digests import sha256, write_atomically
 from hipcea.errors import DataError
@@ -22,6 +23,7 @@ from hipcea.releases.provenance import (
     footer,
     for_export,
     is_simulated,
+    jobs_behind,
     read_jobs,
     require_format,
 )
@@ -123,7 +125,7 @@ class Release:
     def jobs(self) -> Jobs:
         """Every job behind any of its tables."""
         files = [name for name in _compared(self.manifest["files"]) if name.endswith(".parquet")]
-        return {k: job for name in files for k, job in read_jobs(self.folder / name).items()}
+        return jobs_behind(self.folder / name for name in files)
 
     def table(self, name: str) -> pd.DataFrame:
         """A table by its name, such as `summary`, with today's columns.
@@ -134,6 +136,14 @@ class Release:
             raise DataError(f"There is no table {name}. {suggest(name, list(TABLES))}")
         stored = pd.read_parquet(self.folder / TABLES[name].path) if self.holds(name) else None
         return migrate_table(name, stored)
+
+    def coded_table(self, name: str) -> pd.DataFrame:
+        """As `table`, with its text as categories, which makes a long table far quicker to read."""
+        if not self.holds(name):
+            return self.table(name)
+        path = self.folder / TABLES[name].path
+        stored = ParquetFile(path, read_dictionary=read_schema(path).names).read(use_threads=False)
+        return migrate_table(name, stored.to_pandas(use_threads=False))
 
     def holds(self, table: str) -> bool:
         """False for a table that came after the release."""
@@ -209,7 +219,7 @@ def publish(
 
     for name, content in (sources or {}).items():
         write_atomically(draft / SOURCES / name, content)
-    jobs = {key: job for path in tables.values() for key, job in read_jobs(path).items()}
+    jobs = jobs_behind(tables.values())
     now = datetime.now(UTC)
     manifest = {
         "format": FORMAT,

@@ -44,7 +44,13 @@ def labelled_settings(settings: dict[str, Any], labels: Mapping[str, str]) -> di
 def labelled_table(table: pd.DataFrame, labels: Mapping[str, Mapping[str, str]]) -> pd.DataFrame:
     """`labels` are by study, and then by name."""
     for column in (name for name in _COLUMNS if name in table and "study" in table):
-        names = shown = table[column].astype("string[pyarrow]")
+        names = table[column]
+        if isinstance(names.dtype, pd.CategoricalDtype):
+            all_labels = {label for by_name in labels.values() for label in by_name.values()}
+            names = names.cat.add_categories(sorted(all_labels - set(names.cat.categories)))
+        else:
+            names = names.astype("string[pyarrow]")
+        shown = names
         for study, by_name in labels.items():
             for name, label in by_name.items():
                 is_named = (table["study"] == study) & (names == name)

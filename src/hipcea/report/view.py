@@ -50,6 +50,7 @@ class Tables:
         }
         """Each study's settings by scenario. Here and in the tables, a strategy is its label."""
         self._frames: dict[str, pd.DataFrame] = {}
+        self._long_frames: dict[str, pd.DataFrame] = {}
         self._bases: dict[tuple[str, str, str], str] = {}
         self._labels: dict[tuple[str, str], Labels] = {}
         self._forms: dict[tuple[str, ...], dict[str, str]] = {}
@@ -61,6 +62,9 @@ class Tables:
         if name not in self._frames:
             self._frames[name] = labelled_table(self.release.table(name), self.strategy_labels)
         return self._frames[name]
+
+    def _coded_frame(self, name: str) -> pd.DataFrame:
+        return labelled_table(self.release.coded_table(name), self.strategy_labels)
 
     def basis_name(self, study: str, basis: str, scenario: str = "base") -> str:
         if (run := (study, basis, scenario)) not in self._bases:
@@ -81,9 +85,11 @@ class Tables:
 
     def part(self, name: str, keys: dict[str, Any]) -> pd.DataFrame:
         """For a table too long to hold as tuples. It takes two keys or more."""
-        frame, index = self.frame(name), (name, *keys)
+        if name not in self._long_frames:
+            self._long_frames[name] = self._coded_frame(name)
+        frame, index = self._long_frames[name], (name, *keys)
         if index not in self._positions:
-            self._positions[index] = frame.groupby(list(keys), sort=False).indices
+            self._positions[index] = frame.groupby(list(keys), sort=False, observed=True).indices
         return frame.take(self._positions[index].get(tuple(keys.values()), []))
 
     def rows(self, name: str, keys: dict[str, Any]) -> Rows:
@@ -91,7 +97,7 @@ class Tables:
             # A column of whole numbers with a gap in it is read as floats.
             kinds = TABLES[name].columns.items()
             whole = {column: "Int64" for column, (kind, _) in kinds if kind in ("whole", "count")}
-            frame = self.frame(name)
+            frame = self._coded_frame(name)
             if name == "schedules":  # the rest of this longest table is for the workbook
                 frame = frame[frame["quantity"] == "probability"]
             self._rows[name] = records(frame.astype(whole))

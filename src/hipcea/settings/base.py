@@ -21,3 +21,10 @@ class Section(BaseModel):
         coerce_numbers_to_str=True,  # a strategy or a label may be a number, such as a head size
         defer_build=True,
     )
+
+
+def build_validators(kind: type[Section] = Section) -> None:
+    """Build now, for every section that has been imported, what pydantic builds on first use."""
+    for subclass in kind.__subclasses__():
+        subclass.model_rebuild(raise_errors=False)
+        build_validators(subclass)

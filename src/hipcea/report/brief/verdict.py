@@ -252,7 +252,7 @@ def _subgroups(reading: Reading) -> Markup:
 
 def _one_option(reading: Reading) -> Markup:
     base, [total] = reading.base, reading.totals.values()
-    draws = base.frame("draws").groupby(["sex", "age"])[["cost", "qalys"]]
+    draws = base.frame("draws").groupby(["sex", "age"], observed=True)[["cost", "qalys"]]
     lows, highs = draws.quantile(0.025), draws.quantile(0.975)
 
     def with_range(name: str) -> object:
