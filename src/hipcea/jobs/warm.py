@@ -2,8 +2,7 @@
 
 Importing takes one to three seconds, which is longer than most jobs' own work. The warm process
 is started afresh for each run, and is given hipcea's modules only once the stamps are written. It
-only imports: it reads no config, diagram or table. So a job inherits no stale code, and nothing
-from another job.
+reads no config, diagram or table. So a job inherits no stale code, and nothing from another job.
 
 `WarmParent` is Snakemake's side. `serve` is the other, run as `python -m hipcea.jobs.warm`.
 """
