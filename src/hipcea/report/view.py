@@ -22,6 +22,8 @@ from hipcea.report.markup import tag
 from hipcea.report.strategies import labelled_settings, labelled_table, strategy_labels
 from hipcea.tables import TABLES
 
+_LONG = ("draws", "schedules", "traces", "acceptability", "variance_shares", "price_curves")
+
 Rows = list[Any]
 """Named tuples, in which an empty cell is None."""
 
@@ -63,8 +65,15 @@ class Tables:
             self._frames[name] = labelled_table(self.release.table(name), self.strategy_labels)
         return self._frames[name]
 
-    def _coded_frame(self, name: str) -> pd.DataFrame:
-        return labelled_table(self.release.coded_table(name), self.strategy_labels)
+    def _quick_frame(self, name: str) -> pd.DataFrame:
+        """As `frame`, but a long table has its text as categories."""
+        # What stands in for a release may give tables that are in no file.
+        if name not in _LONG or type(self.release) is not Release:
+            return self.frame(name)
+        if name not in self._long_frames:
+            table = self.release.coded_table(name)
+            self._long_frames[name] = labelled_table(table, self.strategy_labels)
+        return self._long_frames[name]
 
     def basis_name(self, study: str, basis: str, scenario: str = "base") -> str:
         if (run := (study, basis, scenario)) not in self._bases:
@@ -85,9 +94,7 @@ class Tables:
 
     def part(self, name: str, keys: dict[str, Any]) -> pd.DataFrame:
         """For a table too long to hold as tuples. It takes two keys or more."""
-        if name not in self._long_frames:
-            self._long_frames[name] = self._coded_frame(name)
-        frame, index = self._long_frames[name], (name, *keys)
+        frame, index = self._quick_frame(name), (name, *keys)
         if index not in self._positions:
             self._positions[index] = frame.groupby(list(keys), sort=False, observed=True).indices
         return frame.take(self._positions[index].get(tuple(keys.values()), []))
@@ -97,7 +104,7 @@ class Tables:
             # A column of whole numbers with a gap in it is read as floats.
             kinds = TABLES[name].columns.items()
             whole = {column: "Int64" for column, (kind, _) in kinds if kind in ("whole", "count")}
-            frame = self._coded_frame(name)
+            frame = self._quick_frame(name)
             if name == "schedules":  # the rest of this longest table is for the workbook
                 frame = frame[frame["quantity"] == "probability"]
             self._rows[name] = records(frame.astype(whole))
