@@ -166,7 +166,7 @@ def describe_candidates(
     starts = np.maximum(years - 1, earliest)
     notes.add("hazards", _observed_hazards(exposure, starts, years), candidate="observed")
 
-    rows = np.concatenate([_sample_at_risk(exposure, start) for start in starts])
+    rows = _samples_at_risk(exposure, starts)
     for candidate in fitted:
         first, last = (
             candidate.cumulative_hazard(exposure, rows, np.repeat(moments, _AVERAGED))
@@ -191,12 +191,16 @@ def _observed_hazards(exposure: Exposure, starts: Matrix, years: Matrix) -> pd.D
     return table.assign(hazard=table["hazard"].where(table["at_risk"] >= FEWEST))
 
 
-def _sample_at_risk(exposure: Exposure, start: float) -> np.ndarray:
-    """Rows at risk in the year from `start`. Where few are, the first or last tenth stand in."""
-    at_risk = exposure.time >= min(start, np.quantile(exposure.time, 0.9))
-    entered = at_risk & (exposure.entry <= max(start + 1, np.quantile(exposure.entry, 0.1)))
-    rows = np.flatnonzero(entered if entered.sum() >= FEWEST else at_risk)
-    return rows[np.linspace(0, len(rows) - 1, _AVERAGED, dtype=int)]
+def _samples_at_risk(exposure: Exposure, starts: Matrix) -> np.ndarray:
+    """Rows at risk in the year from each start. Where few are, the first or last tenth stand in."""
+    late_exit, early_entry = np.quantile(exposure.time, 0.9), np.quantile(exposure.entry, 0.1)
+    samples = []
+    for start in starts:
+        at_risk = exposure.time >= min(start, late_exit)
+        entered = at_risk & (exposure.entry <= max(start + 1, early_entry))
+        rows = np.flatnonzero(entered if entered.sum() >= FEWEST else at_risk)
+        samples.append(rows[np.linspace(0, len(rows) - 1, _AVERAGED, dtype=int)])
+    return np.concatenate(samples)
 
 
 def _cox_snell(candidate: Candidate, exposure: Exposure) -> pd.DataFrame:

@@ -4,8 +4,8 @@ A draw is a hash of the row's key and the draw's name. So changing one hazard, t
 the scale leaves every other draw as it was, and people can be generated in any batches.
 """
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
 from functools import lru_cache
 
 import numpy as np
@@ -84,6 +84,38 @@ class Source:
 
     def __call__(self, keys: np.ndarray) -> Draws:
         return Draws(self.seed, self.registry, keys)
+
+
+@dataclass(frozen=True)
+class KeptDraws(Draws):
+    """For keys that are asked about many times. Each draw is made once, and is read-only."""
+
+    _kept: dict[tuple[str, str], np.ndarray] = field(default_factory=dict)
+
+    def uniform(self, name: str) -> np.ndarray:
+        return self._once(super().uniform, name)
+
+    def normal(self, name: str) -> np.ndarray:
+        return self._once(super().normal, name)
+
+    def _once(self, make: Callable[[str], np.ndarray], name: str) -> np.ndarray:
+        key = make.__name__, name
+        if key not in self._kept:
+            self._kept[key] = make(name)
+            self._kept[key].setflags(write=False)
+        return self._kept[key]
+
+
+@dataclass(frozen=True)
+class KeptSource(Source):
+    """It gives the same `KeptDraws` for as long as it is given the same keys."""
+
+    _latest: list[KeptDraws] = field(default_factory=list)
+
+    def __call__(self, keys: np.ndarray) -> Draws:
+        if not self._latest or not np.array_equal(self._latest[0].keys, keys):
+            self._latest[:] = [KeptDraws(self.seed, self.registry, keys)]
+        return self._latest[0]
 
 
 # The truth is a property of the config, so its Monte Carlo never uses the run's seed.

@@ -12,6 +12,7 @@ from scipy.special import expit
 
 from hipcea.settings.simulation import England
 from hipcea.simulate import patients, revisions
+from hipcea.simulate.draws import REFERENCE, KeptSource
 from hipcea.simulate.england_truth import (
     as_of_extract,
     hes_capture,
@@ -161,10 +162,11 @@ def _death(truth: England) -> TrueInputs:
 
 def _outcomes(truth: England, eligible: Records, revised: Records) -> TrueInputs:
     before, after = ExpectedIndex(truth.outcomes.pre), ExpectedIndex(truth.outcomes.post)
+    source = KeptSource(REFERENCE.seed, REFERENCE.registry)  # Every cell has the same keys.
 
     def peers(ops: Records, sex: str, age: int) -> Records:
         first = {name: column[:_CELL] for name, column in ops.items()}
-        return patients_like(truth, with_values(first, male=SEXES[sex], age=age), _CELL)
+        return patients_like(truth, with_values(first, male=SEXES[sex], age=age), _CELL, source)
 
     primary_peers = cache(partial(peers, eligible))
 

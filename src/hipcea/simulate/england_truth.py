@@ -11,7 +11,7 @@ from scipy.special import expit
 from hipcea.errors import ConfigError
 from hipcea.settings.simulation import England
 from hipcea.simulate import patients, revisions
-from hipcea.simulate.draws import REFERENCE
+from hipcea.simulate.draws import REFERENCE, Source
 from hipcea.simulate.population import PRIMARY, REVISION, World, live
 from hipcea.simulate.proms import SIX_MONTHS
 from hipcea.simulate.questionnaires import ExpectedIndex
@@ -172,13 +172,13 @@ def _death(truth: England, world: World, eligible: Records) -> Iterator[Fact]:
             yield fact("death_risk", _risk_in_year(world, cell, year), sex=sex, age=age, year=year)
 
 
-def patients_like(truth: England, ops: Records, count: int) -> Records:
+def patients_like(truth: England, ops: Records, count: int, source: Source = REFERENCE) -> Records:
     """Fresh patients with the sex, age and date of these, taken in turn."""
     names = ("male", "age", "date", "revision", "two_stage", "brand", "fixation")
     keys = np.arange(count)
     in_turn = keys % size(ops)
     fresh = {name: ops[name][in_turn] for name in names} | {"person": keys, "admission": keys}
-    return patients.assess(truth, REFERENCE, fresh)
+    return patients.assess(truth, source, fresh)
 
 
 def _outcomes(truth: England, eligible: Records) -> Iterator[Fact]:
