@@ -1,6 +1,7 @@
 # Cohorts and papers to parameter tables.
 #
-# Priorities start the longest chain, imputation and its fits, first, so that no core ends up idle.
+# Priorities follow the longest chain: imputation, matching, and then the fits. Matching is a few
+# long jobs, so it goes before the many short fits, which fill the cores that it leaves idle.
 
 MAKERS = ["fit_blocks", "cite_blocks"]
 
@@ -37,7 +38,7 @@ rule match_patients:
         **aggregate("match_patients", "balance", "warnings"),
     log:
         "logs/match_patients/{job}.log",
-    priority: 1
+    priority: 2
     resources:
         processors=1,
         mem_mb=lambda _, input: max(1500, round(25 * input.size_mb)),
@@ -68,7 +69,7 @@ rule fit_blocks:
         **aggregate("fit_blocks", "term_counts", "printed_curves"),
     log:
         "logs/fit_blocks/{job}.log",
-    priority: 2
+    priority: 1
     resources:
         processors=1,
         mem_mb=fit_memory_mb,
