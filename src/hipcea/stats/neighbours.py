@@ -18,7 +18,7 @@ Index = NDArray[np.intp]
 _Single = NDArray[np.float32]
 
 _TIE = 1 + 1e-9  # squared distances whose ratio is under this are equal
-_SCORES_AT_ONCE = 60_000  # few enough to stay in the processor's cache
+_SCORES_AT_ONCE = 120_000  # few enough to stay in the processor's cache
 _SHORTLIST = 16  # donors for each target
 _FEWEST_FOR_TREE = 600  # targets; fewer would not repay building it
 _DONORS_PER_LEAF = 16
