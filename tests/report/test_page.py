@@ -3,6 +3,7 @@
 import json
 import re
 from html import unescape
+from pathlib import Path
 from urllib.parse import unquote
 from xml.etree import ElementTree
 
@@ -65,6 +66,17 @@ def test_the_answer_is_the_highest_mean_net_benefit_of_the_draws(release, report
 
 def test_every_analysis_can_be_picked(release, report):
     assert len(report.index["views"]) == release.table("summary").groupby(list(VIEW)).ngroups
+
+
+def test_long_tables_read_as_codes_give_the_page_that_plain_text_gives(release, project, tmp_path):
+    """The run read its long tables as codes. A stand-in, as most tests here use, has plain text."""
+    written(altered(release, sources=release.sources), tmp_path)
+    files = [file.relative_to(tmp_path) for file in tmp_path.rglob("*") if file.is_file()]
+    of_the_run = project / "results/report"
+    differing = [
+        file for file in files if (tmp_path / file).read_bytes() != (of_the_run / file).read_bytes()
+    ]
+    assert Path("index.html") in files and differing == []
 
 
 def test_the_incremental_tables_are_the_releases(release, report):
