@@ -26,9 +26,8 @@ bench: .venv/installed
 	$(BIN)/python benchmarks/run.py
 
 # Whole runs beside another commit's. `python benchmarks/compare.py --help` lists the rows.
-# That commit needs scikit-survival, which comes with the tools for testing.
 COMMIT ?= c293e10
-compare: .venv/developer
+compare: .venv/installed
 	$(BIN)/python benchmarks/compare.py $(COMMIT) $(ROWS)
 
 coverage: .venv/installed

@@ -6,7 +6,6 @@ from lifelines import CoxPHFitter
 from lifelines.datasets import load_rossi
 from sksurv.datasets import load_whas500
 from sksurv.linear_model import CoxPHSurvivalAnalysis
-from sksurv.nonparametric import cumulative_incidence_competing_risks
 
 from hipcea.errors import FitError
 from hipcea.stats.nonparametric import cumulative_incidence, fit_cox, kaplan_meier, log_rank
@@ -38,11 +37,10 @@ def test_cumulative_incidence_on_five_patients(cause, expected):
     assert list(risk) == pytest.approx(expected, nan_ok=True)
 
 
-def test_cumulative_incidence_matches_scikit_survival_with_tied_times():
-    rossi = load_rossi()
-    cause = (rossi.arrest * (1 + rossi.fin)).where(rossi.index % 5 > 0, 0).to_numpy()
-    weeks, expected = cumulative_incidence_competing_risks(cause, rossi.week.to_numpy())
-    assert cumulative_incidence(rossi.week, cause, weeks) == pytest.approx(expected[1], abs=1e-14)
+def test_cumulative_incidence_with_tied_times():
+    # A revision, a death and a censoring come together at 1, when all five are at risk.
+    risk = cumulative_incidence([1, 1, 1, 2, 2], [1, 2, 0, 1, 0], [1, 2])
+    assert list(risk) == pytest.approx([1 / 5, 1 / 5 + 3 / 5 * 1 / 2])
 
 
 def test_kaplan_meier_counts_every_copy_of_a_row():

@@ -15,7 +15,7 @@ from hipcea.settings.files import PACKAGED, shown
 
 _SOURCE = Path(__file__).resolve().parents[2]
 _NO_LIBRARIES = {"hipcea", *sys.stdlib_module_names}
-_DISTRIBUTIONS = {"yaml": "pyyaml"}
+_DISTRIBUTIONS = {"yaml": "pyyaml", "sksurv": "scikit-survival"}
 
 
 def describe_code(roots: Iterable[Path]) -> dict[str, dict[str, str]]:

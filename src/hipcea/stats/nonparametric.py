@@ -44,17 +44,18 @@ def cumulative_incidence(time: ArrayLike, cause: ArrayLike, grid: ArrayLike) -> 
     and `cause` have shape (rows,). Cause 2 competes, and 0 is censoring. Returns F at each time of
     `grid`, which is missing past the end of follow-up.
     """
+    from sksurv.nonparametric import cumulative_incidence_competing_risks
+
     cause, grid = np.asarray(cause), np.asarray(grid, float)
     if not np.isin(cause, (0, 1, 2)).all():
         raise ValueError("a cause must be 0, 1 or 2")
     data = follow_up(time, cause > 0)
-    # lifelines breaks tied times at random, and scikit-survival is under the GPL.
-    times, at_time = np.unique(data.time, return_inverse=True)
-    at_risk = np.bincount(at_time)[::-1].cumsum()[::-1]
-    hazard_of_either = np.bincount(at_time, data.event) / at_risk
-    hazard_of_first = np.bincount(at_time, cause == 1) / at_risk
-    free_before = np.r_[1, np.cumprod(1 - hazard_of_either)[:-1]]
-    return _steps(times, np.cumsum(free_before * hazard_of_first), 0, grid)
+    if not (cause == 1).any():
+        return np.where(grid > data.time.max(), np.nan, 0.0)
+    if not (cause == 2).any():  # scikit-survival wants two causes
+        return 1 - kaplan_meier(time, cause, grid)["survival"].to_numpy()
+    times, incidence = cumulative_incidence_competing_risks(cause.astype(int), data.time)
+    return _steps(times, incidence[1], 0, grid)
 
 
 def log_rank(time: ArrayLike, event: ArrayLike, group: ArrayLike) -> tuple[float, float]:
