@@ -77,6 +77,33 @@ def test_a_missing_category_is_counted_out_not_taken_for_the_reference():
     assert list(notes.tables()["attrition"].excluded) == [1]
 
 
+@pytest.mark.parametrize("unit", [1e-18, 1, 1e18])
+@pytest.mark.parametrize("errors", [{}, {"errors": "robust"}])
+def test_least_squares_does_not_depend_on_a_covariate_s_units(unit, errors):
+    # The means are 2 and 12. The residuals are ±1 and ±2, so either way the variance of their
+    # difference is 2 / 2 + 8 / 2, over a distance of 2 units.
+    rows = {"y": [1.0, 3, 10, 14], "x": unit * np.array([0.0, 0, 2, 2])}
+    block = fit(rows, method="ols", formula="y ~ x", **errors)
+    assert block.estimate * [1, unit] == approx([2, 5])
+    assert block.covariance[1, 1] * unit**2 == approx(5 / 2**2)
+
+
+@pytest.mark.parametrize("unit", [1e-18, 1e-6, 1e18])
+@pytest.mark.parametrize(
+    ("method", "y", "slope", "variance"),
+    [
+        # The odds are 1 to 2 and 2 to 1, and the variance is Woolf's.
+        ("logit", [1, 0, 0, 1, 1, 0], np.log(4), 1 + 1 / 2 + 1 / 2 + 1),
+        # The means are 2 and 8, and Pearson's dispersion is 4 × 0.5² / 4.
+        ("gamma", [1.0, 2, 3, 4, 8, 12], np.log(4), 0.25 * (1 / 3 + 1 / 3)),
+    ],
+)
+def test_a_link_model_does_not_depend_on_a_covariate_s_units(method, y, slope, variance, unit):
+    block = fit({"y": y, "x": unit * np.repeat([0.0, 1], 3)}, method=method, formula="y ~ x")
+    assert block.estimate[1] * unit == approx(slope)
+    assert block.covariance[1, 1] * unit**2 == approx(variance)
+
+
 def test_imputations_are_pooled_with_the_variance_between_them():
     imputed = pd.DataFrame({"imputation": [1] * 3 + [2] * 3, "y": [1, 2, 3, 1, 2, 9]})
     block = fit(Sample(pd.DataFrame({"y": [1, 2, None]}), imputed), method="ols", formula="y ~ 1")

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from hipcea.errors import ConfigError, DataError
+from hipcea.estimate.regression import column_scale, in_own_units
 from hipcea.estimate.request import Estimate, Request
 from hipcea.estimate.times import event_times
 from hipcea.parameters.block import Block, Part
@@ -66,10 +67,11 @@ def mortality_ratio(request: Request) -> Estimate:
     check_design(x.to_numpy(), list(x))
     attained = table.assign(age=table["age"] + table["year"] - 1)
     expected = table["size"] * _general_population(request).predict(attained)
-    fit = WLS((table["sum"] / expected).to_numpy(), x.to_numpy(), expected).fit(cov_type="HC1")
+    ratio, scale = (table["sum"] / expected).to_numpy(), column_scale(x)
+    fit = WLS(ratio, x.to_numpy() / scale, expected).fit(cov_type="HC1")
     deaths = int(table["sum"].sum())
     return Estimate(
-        Regression(design=design), list(x), fit.params, fit.cov_params(), fit.df_resid, deaths
+        Regression(design=design), list(x), *in_own_units(fit, scale), fit.df_resid, deaths
     )
 
 

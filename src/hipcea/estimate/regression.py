@@ -35,15 +35,17 @@ def ols(request: Request) -> Estimate:
         y = np.log1p(-untransformed)
     _check_design(x)
     weights = request.rows["matched_weight"].to_numpy() if spec.matched else 1.0
-    fit = WLS(y, x.to_numpy(), weights).fit(method="qr", **_errors(request, x))
-    fitted = x.to_numpy() @ fit.params
+    scale = column_scale(x)
+    fit = WLS(y, x.to_numpy() / scale, weights).fit(**_errors(request, x))
+    estimate, covariance = in_own_units(fit, scale)
+    fitted = x.to_numpy() @ estimate
     if request.diagnose:
         _describe(request, untransformed, y - fitted)
         _breusch_pagan(request, y - fitted, x)
     equation = Regression(
         design=design, link=spec.link, log_smearing=_smearing(request, untransformed, fitted)
     )
-    return Estimate(equation, list(x), fit.params, fit.cov_params(), fit.df_resid)
+    return Estimate(equation, list(x), estimate, covariance, fit.df_resid)
 
 
 def tobit(request: Request) -> Estimate:
@@ -89,19 +91,19 @@ def logit(request: Request) -> Estimate:
     _check_design(x)
     for side in (y == 1, y == 0):
         check_events(x.to_numpy(), side, list(x))
-    errors = _errors(request, x)
+    errors, scale = _errors(request, x), column_scale(x)
     try:
         with warnings.catch_warnings(action="ignore"):  # of separation, which is refused below
-            fit = Logit(y, x.to_numpy(), check_rank=False).fit(disp=False, **errors)
+            fit = Logit(y, x.to_numpy() / scale, check_rank=False).fit(disp=False, **errors)
             converged = fit.mle_retvals["converged"]
             # An error of over 10 in the log odds for one SD of a covariate is a sign of separation.
-            has_maximum = converged and (fit.bse * x.std().to_numpy() <= 10).all()
+            has_maximum = converged and (fit.bse / scale * x.std().to_numpy() <= 10).all()
     except np.linalg.LinAlgError:
         has_maximum = False
     if not has_maximum:
         raise FitError(_NO_MAXIMUM)
     equation = Regression(design=design, link="logit")
-    return Estimate(equation, list(x), fit.params, fit.cov_params(), fit.df_resid, int(y.sum()))
+    return Estimate(equation, list(x), *in_own_units(fit, scale), fit.df_resid, int(y.sum()))
 
 
 def gamma(request: Request) -> Estimate:
@@ -120,14 +122,14 @@ def gamma(request: Request) -> Estimate:
     design, x = request.design()
     _check_design(x)
     check_events(x.to_numpy(), y > 0, list(x))
-    errors = _errors(request, x)
-    model = GLM(y, x.to_numpy(), families.Gamma(families.links.Log()))
+    errors, scale = _errors(request, x), column_scale(x)
+    model = GLM(y, x.to_numpy() / scale, families.Gamma(families.links.Log()))
     with warnings.catch_warnings(action="ignore"):  # of the deviance at zero, which is not used
         fit = model.fit(tol_criterion="params", **errors)
     if not fit.converged:
         raise FitError(_NO_MAXIMUM)
     equation = Regression(design=design, link="log")
-    return Estimate(equation, list(x), fit.params, fit.cov_params(), fit.df_resid)
+    return Estimate(equation, list(x), *in_own_units(fit, scale), fit.df_resid)
 
 
 def correlation(request: Request) -> Estimate:
@@ -160,6 +162,19 @@ def _check_design(x: pd.DataFrame) -> None:
     check_design(x.to_numpy(), list(x))
     if len(x) <= x.shape[1]:
         raise FitError("There are no more rows than terms. Widen the cohort, or drop terms.")
+
+
+def column_scale(x: pd.DataFrame) -> Matrix:
+    """Each column's root mean square, to divide it by before statsmodels sees it.
+
+    Otherwise a column whose units make it tiny beside another is taken for zero, with no error.
+    """
+    return np.linalg.norm(x.to_numpy(), axis=0) / np.sqrt(len(x))
+
+
+def in_own_units(fit: Any, scale: Matrix) -> tuple[Matrix, Matrix]:
+    """The estimate and covariance for the columns as they were before they were scaled."""
+    return fit.params / scale, fit.cov_params() / np.outer(scale, scale)
 
 
 def _errors(request: Request, x: pd.DataFrame) -> dict[str, Any]:
@@ -203,5 +218,5 @@ def _breusch_pagan(request: Request, residual: Matrix, x: pd.DataFrame) -> None:
     from statsmodels.stats.diagnostic import het_breuschpagan
 
     if "Intercept" in x and x.shape[1] > 1:
-        statistic, p, *_ = het_breuschpagan(residual, x.to_numpy())
+        statistic, p, *_ = het_breuschpagan(residual, x.to_numpy() / column_scale(x))
         request.notes.add("tests", test="Breusch-Pagan", statistic=statistic, p=p)
