@@ -32,3 +32,12 @@ def test_both_searches_find_what_measuring_every_distance_finds(
         expected = np.flatnonzero(distance <= distance.min(axis=1, keepdims=True) * (1 + 1e-9))
         for target, donor in (pruned, neighbours.nearest(weights)):
             assert np.array_equal(np.sort(target * donors + donor), expected)
+
+
+def test_a_donor_is_found_whose_whole_gap_is_in_a_weight_that_has_fallen():
+    # The last donor is the furthest under equal weights, so it is on no shortlist. Under the last
+    # candidate it is at 100 × 0.001, and the next nearest is at 1.
+    donors = np.array([[1 + step / 100, 0] for step in range(20)] + [[0, 10]])
+    candidates = np.array([[1.0, 1]] * 19 + [[1, 0.001]])
+    matches = Neighbours(np.zeros((1, 2)), donors).nearest_each(candidates)
+    assert [list(donor) for _, donor in matches] == [[0]] * 19 + [[20]]

@@ -23,6 +23,7 @@ _SHORTLIST = 16  # donors for each target
 _FEWEST_FOR_TREE = 600  # targets; fewer would not repay building it
 _DONORS_PER_LEAF = 16
 _BATCH = 10  # sets of weights tried on the shortlists at once; fewer would not repay making them
+_BOUNDS = 3  # values of c tried for each set of weights; more seldom settle another target
 
 
 class Neighbours:
@@ -44,6 +45,9 @@ class Neighbours:
         # A target's row is (t, 1), and `_donor_factors` gives a donor the column (−2wd, |d|²).
         self._target_factors = np.column_stack([targets, np.ones(len(targets))]).astype(np.float32)
         self._donors_in_columns = np.ascontiguousarray(donors.T)
+        # Each target's largest (dₖ − tₖ)² to any donor, of shape (coordinates, targets).
+        widest = np.maximum(targets - donors.min(axis=0), donors.max(axis=0) - targets)
+        self._widest_gaps = np.ascontiguousarray(widest.T) ** 2
         self._targets_at_once = max(_SCORES_AT_ONCE // len(donors), 32)
 
     def nearest(self, weights: Array, rows: Index | None = None) -> tuple[Index, Index]:
@@ -86,9 +90,8 @@ class Neighbours:
         """What `nearest` gives for each row of `candidates`, but faster if the rows are alike.
         They are positive weights, of shape (sets of weights, coordinates).
 
-        Each target gets a shortlist: its nearest donors under one central set of weights. If a
-        candidate's weights are all at least c times those, every other donor's squared distance is
-        at least c times what it was. A listed donor nearer than that is the nearest of all, and
+        Each target gets a shortlist: its nearest donors under one central set of weights. A listed
+        donor that is nearer than any other can be (`_unlisted_floor`) is the nearest of all, and
         only the targets without one are compared with every donor.
         """
         if len(candidates) < _BATCH or len(self.donors) <= _SHORTLIST:
@@ -97,8 +100,8 @@ class Neighbours:
         target_count = len(self.targets)
         log_weights = np.log(candidates)
         relative = log_weights - log_weights.mean(axis=1, keepdims=True)
-        # Low in each weight's range, because c is set by the weight that falls furthest.
-        central_weights = np.exp(np.quantile(relative, 0.3, axis=0))
+        # Low in each weight's range, because the floor is set by the weights that fall furthest.
+        central_weights = np.exp(np.quantile(relative, 0.15, axis=0))
         shortlists, nearest_unlisted = self._shortlists(central_weights)
         # (dₖ − tₖ)², with a row for each listed pair. It is large, so it is made in place.
         gaps = self.donors.take(shortlists, axis=0)
@@ -108,8 +111,8 @@ class Neighbours:
             distances = (batch @ squared_gaps.T).reshape(len(batch), _SHORTLIST, target_count)
             for weights, squared_distance in zip(batch, distances, strict=True):
                 cutoff = squared_distance.min(axis=0) * _TIE
-                c = (weights / central_weights).min()
-                is_settled = cutoff < c * nearest_unlisted
+                floor = self._unlisted_floor(weights, central_weights, nearest_unlisted)
+                is_settled = cutoff < floor
                 # No distance is below −1, so a target that is not settled gets no pair here.
                 winners = np.flatnonzero(squared_distance <= np.where(is_settled, cutoff, -1))
                 target, donor = self.nearest(weights, np.flatnonzero(~is_settled))
@@ -117,6 +120,24 @@ class Neighbours:
                     np.append(winners % target_count, target),
                     np.append(shortlists.take(winners), donor),
                 )
+
+    def _unlisted_floor(
+        self, weights: Array, central_weights: Array, nearest_unlisted: Array
+    ) -> Array:
+        """A squared distance under `weights` that no unlisted donor is within, of shape (targets,).
+
+        Under the central weights v, such a donor's squared distance is at least R, which is
+        `nearest_unlisted`. So under the weights w it is, for any positive c, at least
+
+            c·R − Σ max(c·vₖ − wₖ, 0)·Gₖ,    where Gₖ is the target's widest squared gap.
+
+        Nothing is taken off if c is the least of the ratios wₖ / vₖ. The next few ratios often give
+        a higher floor, since the weights that fall furthest tend to be too small to matter.
+        """
+        c = np.sort(weights / central_weights)[:_BOUNDS, None]
+        shortfall = np.maximum(c * central_weights - weights, 0)
+        floors: Array = c * nearest_unlisted - shortfall @ self._widest_gaps
+        return floors.max(axis=0)
 
     def _shortlists(self, weights: Array) -> tuple[Index, Array]:
         """Each target's nearest donors, of shape (shortlist, targets), and a squared distance that
