@@ -76,9 +76,9 @@ class OrderedLogit:
         return slopes, parameters[len(self.columns) :]
 
     def _log_posterior(self, parameters: Array, index: Array) -> tuple[float, Array, Array]:
-        """Its value, with each row's fitted chances of being above its own level and below it.
+        """Its value, with each row's fitted odds of being above its own level and below it.
 
-        `index` is η for each row. The two chances are for the rows `under` and `over`.
+        `index` is η for each row. The two odds are for the rows `under` and `over`.
         """
         slopes, cuts = parameters[: len(self.columns)], parameters[len(self.columns) :]
         value = float(self.counts[1:-1] @ np.log(-np.expm1(cuts[:-1] - cuts[1:])))
@@ -86,18 +86,19 @@ class OrderedLogit:
         cuts = cuts.astype(self.x.dtype)
         log_odds_above = index[self.under] - cuts.repeat(self.counts[:-1])
         log_odds_below = cuts.repeat(self.counts[1:]) - index[self.over]
-        chances = []
+        both_odds = []
         for log_odds in (log_odds_above, log_odds_below):
             # Each row adds −ln(1 + odds). Past ±30 that is 0 or −log_odds, and exp might overflow.
             odds = np.exp(log_odds.clip(-30, 30))
             value -= np.maximum(np.log(1 + odds), log_odds).sum(dtype=float)
-            chances.append(odds / (1 + odds))
-        return value, chances[0], chances[1]
+            both_odds.append(odds)
+        return value, both_odds[0], both_odds[1]
 
     def evaluate(self, parameters: Array) -> tuple[float, Array, tuple[Array, Array]]:
         """The log posterior, its gradient, and the two chances that `information` needs."""
         slopes, cuts = self.split(parameters)
-        value, chance_above, chance_below = self._log_posterior(parameters, self.x @ slopes)
+        value, *both_odds = self._log_posterior(parameters, self.x @ slopes)
+        chance_above, chance_below = (odds / (1 + odds) for odds in both_odds)
         by_index = np.zeros(len(self.x), self.x.dtype)
         by_index[self.over] = chance_below
         by_index[self.under] -= chance_above
@@ -141,8 +142,8 @@ class OrderedLogit:
         cross-products, with the intercept's first.
         """
         parameters = self.null()
-        _, *chances = self._log_posterior(parameters, np.zeros(len(self.x)))
-        upper, lower = self._variances(chances)
+        _, *both_odds = self._log_posterior(parameters, np.zeros(len(self.x)))
+        upper, lower = self._variances([odds / (1 + odds) for odds in both_odds])
         at_cuts = self._sum_at_cuts(upper[self.under], lower[self.over])
         moments = gram / len(self.x)
         among_slopes = at_cuts.sum() * moments[np.ix_(self.columns, self.columns)]
