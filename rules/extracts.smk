@@ -28,7 +28,8 @@ rule read_extract:
         **aggregate("read_extract", "deliveries", "set_aside_reasons", "fields", "warnings"),
     log:
         "logs/read_extract/{job}.log",
-    priority: 4
+    # HES takes as long as England's other sources together, and linkage waits for them all.
+    priority: lambda wildcards: 5 if wildcards.job == "hes" else 4
     resources:
         processors=1,
         mem_mb=plan.run.config.database_mb + 600,
