@@ -13,6 +13,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from scipy.special import expit
+from threadpoolctl import threadpool_limits
 
 from hipcea.stats.matching import genetic_match
 
@@ -65,9 +66,11 @@ def r_matching(task: str, *groups: np.ndarray, **settings: int) -> dict | None:
 
 def timed(targets: np.ndarray, donors: np.ndarray, population: int, generations: int) -> float:
     """CPU seconds a candidate, with the set-up, the breeding and the final match shared out."""
-    began = time.process_time()
-    result = genetic_match(targets, donors, population, generations, np.random.default_rng(1))
-    return (time.process_time() - began) / result.candidates
+    # A job has one thread. More would add the time that they spend waiting for work.
+    with threadpool_limits(1):
+        began = time.process_time()
+        result = genetic_match(targets, donors, population, generations, np.random.default_rng(1))
+        return (time.process_time() - began) / result.candidates
 
 
 def matching() -> tuple[float, float | None, str]:
