@@ -40,9 +40,10 @@ def test_with_two_levels_it_is_a_logit():
     assert (model.mode(model.null()).parameters - theirs.params) / theirs.bse == approx(0, abs=0.01)
 
 
+@pytest.mark.parametrize("rows", [200, 5000])  # With the second, a level takes several blocks.
 @pytest.mark.parametrize("cuts", [[0.0], [-1.0, 1.0], [-2.0, -0.3, 0.1, 2.0]])
-def test_analytic_derivatives_are_the_numerical_ones(cuts):
-    x, y = sample(cuts, rows=200)
+def test_analytic_derivatives_are_the_numerical_ones(cuts, rows):
+    x, y = sample(cuts, rows)
     model = OrderedLogit(x, np.bincount(y), np.array([0, 2]), np.array([0.3, 2.0]))
     at = np.array([0.4, -0.7, *cuts])
     _, gradient, beyond = model.evaluate(at)
@@ -74,3 +75,10 @@ def test_draws_of_a_small_table_follow_its_dirichlet_posterior():
         sd = np.sqrt(np.cov(theirs, aweights=weight))
         assert ours.mean() == approx(np.average(theirs, weights=weight), abs=0.1 * sd)
         assert ours.std() == approx(sd, rel=0.1)
+
+
+def test_every_proposal_gets_an_index_for_every_row():
+    x, y = sample([0.0], rows=2000)
+    slopes = np.array([[1.0, 0.0, 0.0], [0.0, 2.0, -1.0]])
+    expected = np.array([x[:, 0], 2 * x[:, 1] - x[:, 2]])
+    assert posterior(x, y)._indices(slopes) == approx(expected)

@@ -95,6 +95,8 @@ class _Variable:
             raise FitError(f"Cannot impute with {name}: {problem}.")
         if len(self.missing):
             self.observed = self.observed[values[self.observed].argsort(kind="stable")]
+        self.places = np.concatenate([self.observed, self.missing]).argsort()
+        """Where each row stands when the observed ones come first, and then the missing."""
         self.y = np.log1p(values[self.observed]) if method == "lognormal" else values[self.observed]
         self.indicators = method in ("ordered", "unordered") and len(self.levels) > 2
         self.terms = [f"{name}={k:g}" for k in self.levels[1:]] if self.indicators else [name]
@@ -159,8 +161,9 @@ class _Design:
             gram = _gram(x)
             for variable, model in zip(self.incomplete, models, strict=True):
                 its_columns, n_observed = variable.columns, len(variable.observed)
-                observed = x.take(variable.observed, axis=0, out=buffer[:n_observed], mode="clip")
-                missing = x.take(variable.missing, axis=0, out=buffer[n_observed:], mode="clip")
+                # Sending each row to its place reads `x` in order, which is quicker than fetching.
+                buffer[variable.places] = x
+                observed, missing = buffer[:n_observed], buffer[n_observed:]
                 # Cross-products are worked out for whichever rows are fewer.
                 if n_observed < len(missing):
                     observed_gram = _gram(observed)

@@ -26,7 +26,7 @@ _SLOW = 0.9  # If a step leaves this share of the decrement, the information is 
 _ROUNDING = 0.01  # A log posterior that is summed in single precision may be out by this much.
 _MOST_STEPS, _MOST_HALVINGS = 200, 60
 _PROPOSALS = 6  # A draw of the parameters is resampled from this many.
-_BLOCK = 512  # So many rows stay in the cache between being weighted and multiplied.
+_BLOCK = 896  # So many rows stay in the processor's cache while they are used several times.
 
 
 @dataclass(frozen=True)
@@ -121,13 +121,15 @@ class OrderedLogit:
         upper, lower = self._variances(beyond)
         root_weight = np.sqrt(upper + lower)[:, None]
         among_slopes = np.zeros((x.shape[1], x.shape[1]))
-        for start in range(0, len(x), _BLOCK):
-            weighted = x[start : start + _BLOCK] * root_weight[start : start + _BLOCK]
-            among_slopes += weighted.T @ weighted
-        levels = [slice(*ends) for ends in pairwise(self.edges)]
-        cuts_by_slopes = -np.array(
-            [upper[below] @ x[below] + lower[above] @ x[above] for below, above in pairwise(levels)]
-        )
+        cuts_by_slopes = np.zeros((len(self.counts) - 1, x.shape[1]))
+        for level, (first, end) in enumerate(pairwise(self.edges)):
+            for rows in _blocks(first, end):
+                weighted = x[rows] * root_weight[rows]
+                among_slopes += weighted.T @ weighted
+                if level < len(cuts_by_slopes):
+                    cuts_by_slopes[level] -= upper[rows] @ x[rows]
+                if level > 0:
+                    cuts_by_slopes[level - 1] -= lower[rows] @ x[rows]
         return self._assembled(
             parameters,
             among_slopes[np.ix_(columns, columns)],
@@ -216,7 +218,7 @@ class OrderedLogit:
         log_gap_shifts = np.diff(shifts[:, first_cut:]) / gaps
         above_first_cut = (gaps * np.exp(log_gap_shifts)).cumsum(axis=1)
         proposals[:, first_cut + 1 :] = proposals[:, [first_cut]] + above_first_cut
-        indices = np.array([self.split(proposal)[0] for proposal in proposals]) @ self.x.T
+        indices = self._indices(np.array([self.split(proposal)[0] for proposal in proposals]))
         posterior = [
             self._log_posterior(proposal, index)[0]
             for proposal, index in zip(proposals, indices, strict=True)
@@ -225,6 +227,22 @@ class OrderedLogit:
         # Adding Gumbel noise and taking the largest picks one in proportion to its weight.
         log_weight = posterior + (normal**2).sum(axis=1) / 2 + log_gap_shifts.sum(axis=1)
         return proposals[np.argmax(log_weight + rng.gumbel(size=_PROPOSALS))]
+
+    def _indices(self, slopes: Array) -> Array:
+        """η under each row of `slopes`, of shape (sets of slopes, rows).
+
+        One matrix product would spend most of its time rearranging `x`, since the sets are few.
+        So each block of rows is multiplied by one set after another.
+        """
+        indices = np.empty((len(slopes), len(self.x), 1), self.x.dtype)
+        for rows in _blocks(0, len(self.x)):
+            np.matmul(self.x[rows], slopes[:, :, None], out=indices[:, rows])
+        return indices[:, :, 0]
+
+
+def _blocks(first: int, end: int) -> list[slice]:
+    """The rows from `first` up to `end`, in blocks that fit in the cache."""
+    return [slice(start, min(start + _BLOCK, end)) for start in range(first, end, _BLOCK)]
 
 
 def _corrected(information: Array, step: Array, fall: Array) -> Array:
