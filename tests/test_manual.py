@@ -161,6 +161,7 @@ def test_python_runs_in_a_finished_folder(snippet, project, monkeypatch):
     assert len(eval(shown, names)) > 0
 
 
+@pytest.mark.slow
 def test_each_hipcea_command_parses(tmp_path, monkeypatch):
     from snakemake.cli import get_argument_parser
 

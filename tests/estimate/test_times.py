@@ -102,6 +102,7 @@ def test_a_clock_that_makes_no_sense_is_refused(spec, message):
         FitSpec(**{"cohort": "c", "method": "survival", "formula": "r ~ x"} | spec)
 
 
+@pytest.mark.slow
 def test_the_model_gets_the_same_risks_from_either_clock(tmp_path):
     # A constant hazard is the same on both, so the study's own ten-year risk must come back.
     by_age = "cohorts: {register: {columns: {r: revised, r_years: age + revised_years}}}"

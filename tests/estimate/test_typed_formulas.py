@@ -210,6 +210,7 @@ def test_a_definition_means_what_it_says(case, hips, definition, by_hand):
     assert case.estimate("revision", "x") == approx(peer.params["x"], rel=1e-5)
 
 
+@pytest.mark.slow
 def test_a_text_column_is_imputed_by_logit_and_refused_for_a_method_that_needs_numbers(case):
     grade = "CASE WHEN right(person_id, 2)::INTEGER % 9 > 0 THEN ['I', 'II', 'III'][asa] END"
 

@@ -68,6 +68,7 @@ def test_a_job_that_is_killed_with_the_warm_process_has_failed(parent):
     assert run(parent, source) == 1
 
 
+@pytest.mark.slow
 def test_reading_only_the_import_lines_misses_no_import():
     for file in Path(hipcea.__file__).resolve().parent.rglob("*.py"):
         assert set(imported_names(file)) >= set(names_in(file.read_bytes())), file

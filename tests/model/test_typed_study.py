@@ -51,6 +51,7 @@ def test_one_strategy_gives_its_own_results_and_nothing_to_decide(case):
     assert case.table("tornado").empty and case.table("variance_shares").empty
 
 
+@pytest.mark.slow
 def test_a_fixed_difference_in_price_has_no_shares_of_variance(case):
     prices = "[{procedure: THR, value: 1000}, {procedure: BHR, value: 1000.1}]"
     case.run(

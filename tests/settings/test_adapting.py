@@ -69,6 +69,7 @@ def test_hes_alone_fits_what_hes_holds_and_corrects_for_what_it_misses():
     assert any("only those are run: female, 70" in text for text in planned.run.warnings)
 
 
+@pytest.mark.slow
 def test_hes_with_proms_leaves_out_the_covariates_that_only_the_njr_has():
     study = plan("hes", "proms", "deaths").run.studies["fixation"]["base"].study
     cohort = study.cohorts["proms"]

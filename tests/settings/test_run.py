@@ -97,6 +97,7 @@ def test_another_family_is_one_line_and_refits_one_cohort(plan):
     assert changed(plan(seed=1), new) == {"fit_blocks/fixation.hes"}
 
 
+@pytest.mark.slow
 def test_scenarios_share_the_fits_that_they_do_not_change(plan):
     jobs = plan(seed=1).jobs
     fitted = list(jobs["fit_blocks"]["fixation.hes"].settings["blocks"])
@@ -123,6 +124,7 @@ def test_a_block_from_the_paper_brings_those_that_it_cannot_do_without(plan):
     assert rules == ["cite_blocks", "cite_blocks", "fit_blocks"]
 
 
+@pytest.mark.slow
 def test_real_data_get_the_papers_effort_unless_the_user_lowers_it(plan):
     def imputations(**config):
         jobs = plan(studies=["brands"], **config).jobs["impute_cohort"]
@@ -154,6 +156,7 @@ def test_a_typed_value_is_traced_to_the_line_that_last_set_it(plan):
     assert "value: 1.15" in (PACKAGED.parent / file).read_text().splitlines()[int(number) - 1]
 
 
+@pytest.mark.slow
 def test_exclusions_keep_the_order_in_which_they_are_written(plan):
     labels = list(plan(seed=1).jobs["select_cohort"]["brands.hes"].settings["spec"]["exclusions"])
     assert (labels[0], labels[2]) == ("Not in HES", "Aged under 55 or over 84")

@@ -58,6 +58,7 @@ def test_values_have_the_same_types(case, way):
     assert (model.cycles, model.discount_cost, model.draws) == (7, 0.015, 1000)
 
 
+@pytest.mark.slow
 def test_a_number_from_the_command_line_is_a_number_in_the_fit(case):
     """The cost is from statsmodels' least squares."""
     columns = cost("cost ~ asa + age")

@@ -86,6 +86,7 @@ def test_the_surveys_truth_is_its_own_and_near_table_10(simulated):
     ("procedure", "utility", "cost", "women"),
     [("BHR", 0.799, 13198, 0.23), ("THR", 0.795, 14103, 0.48)],
 )
+@pytest.mark.slow
 def test_alberta_is_the_thesiss(simulated, procedure, utility, cost, women):
     run = simulated("alberta", 10, with_truth=True)
     everyone = run.read("alberta").eval("first = 0.25 * sf6d_3m + 0.75 * sf6d_1y")
@@ -111,6 +112,7 @@ def test_alberta_is_the_thesiss(simulated, procedure, utility, cost, women):
 @pytest.mark.parametrize(
     ("procedure", "count", "longest"), [("BHR", 2123, 10), ("THR", 188299, 15)]
 )
+@pytest.mark.slow
 def test_the_resurfacing_register(simulated, procedure, count, longest):
     run = simulated("resurfacing", with_truth=True)
     hips = run.read("resurfacing_register").query("procedure == @procedure")

@@ -33,6 +33,7 @@ def test_the_table_is_small_and_has_each_kind_of_follow_up(simulated):
     assert age["Implant B"] + 3 < age["Implant A"] < age["Implant C"] - 2
 
 
+@pytest.mark.slow
 def test_the_truth_is_marginal_though_two_hips_fail_together(simulated):
     run = simulated("register", 10, ALIKE | {"bilateral": 1}, with_truth=True)
     hips = followed(run)

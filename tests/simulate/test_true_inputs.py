@@ -77,6 +77,7 @@ def test_swedish_causes_add_up_to_table_8s_risk():
     assert found == approx([early.item(), late.item()], rel=0.005)
 
 
+@pytest.mark.slow
 def test_survey_utilities_are_the_means_in_its_file(simulated):
     rows = simulated("survey", 40, {"age": {"mean": 75, "sd": 0}}).read("survey")
     rows = rows[(rows.Gender == "2") & (rows["Revision Flag"] == 1)]

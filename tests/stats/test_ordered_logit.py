@@ -63,6 +63,7 @@ def test_a_poor_start_and_stale_information_leave_no_trace(scale):
     assert np.sqrt(np.linalg.inv(warm.information).diagonal()) == approx(se, rel=0.02)
 
 
+@pytest.mark.slow
 def test_draws_of_a_small_table_follow_its_dirichlet_posterior():
     counts = np.array([12, 3, 25])
     model = posterior(np.empty((40, 0)), np.arange(3).repeat(counts))
