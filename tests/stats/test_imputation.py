@@ -7,6 +7,7 @@ from scipy import stats
 from scipy.special import expit
 
 from hipcea.errors import FitError
+from hipcea.stats import conditionals
 from hipcea.stats.imputation import impute, mixing
 from hipcea.stats.pooling import pool
 
@@ -238,3 +239,24 @@ def test_removing_a_few_rows_leaves_the_others_imputed_much_as_before():
     )
     # Fresh draws of three equally likely answers would agree a third of the time.
     assert (whole["y"][6::2] == fewer["y"][1::2]).mean() > 0.95
+
+
+def test_each_model_gets_the_cross_products_of_its_own_observed_rows(monkeypatch):
+    """Forty items go missing together, and a few at a time. The last is seldom answered."""
+    rng = np.random.default_rng(1)
+    health = rng.normal(size=(5000, 1))
+    data = pd.DataFrame(health + rng.normal(size=(5000, 40))).add_prefix("item_")
+    lost = (rng.random((5000, 1)) < 0.3) | (rng.random(data.shape) < 0.02)
+    lost[:, -1] |= rng.random(5000) < 0.6
+    errors = []
+
+    class Checked(conditionals.Normal):
+        def draw(self, x, rng):
+            rows = x.observed.astype(float)
+            errors.append(np.abs(x.gram - rows.T @ rows).max() / len(rows))
+            return super().draw(x, rng)
+
+    monkeypatch.setitem(conditionals.METHODS, "normal", Checked)
+    run(data.mask(lost), dict.fromkeys(data, "normal"), sweeps=2)
+    # That is a fifth of the share of variance below which a predictor counts as collinear.
+    assert len(errors) == 40 * 3 and max(errors) < 2e-6
