@@ -16,6 +16,8 @@ from hipcea.markov.timing import Timing
 
 Array = NDArray[Any] | float
 Move = tuple[str, str]
+# Each cycle's share in the state that is left, share in the state that is entered, and probability.
+_MoveByCycle = tuple[list[NDArray[Any]], list[NDArray[Any]], NDArray[Any]]
 
 REST = None
 """In place of a probability: whatever the state's other moves leave."""
@@ -76,6 +78,9 @@ def run(model: Model, timing: Timing, discount: Mapping[str, float], cap: bool =
     """
     probabilities, capped = _complete(model, cap)
     trace = _trace(model, probabilities, timing.cycles)
+    # The share of the cohort that makes a move is the same for every outcome that it pays.
+    paying = {move for rewards in model.rewards.values() for move in rewards.moves}
+    movers = {move: trace[move[0]][:-1] * probabilities[move] for move in paying}
     totals = {}
     for outcome, rewards in model.rewards.items():
         before, after, moving = timing.weights(discount.get(outcome, 0.0))
@@ -85,7 +90,7 @@ def run(model: Model, timing: Timing, discount: Mapping[str, float], cap: bool =
             if before.any():
                 total = total + _sum(before, trace[state][:-1], reward)
         for move, reward in rewards.moves.items():
-            total = total + _sum(moving, trace[move[0]][:-1] * probabilities[move], reward)
+            total = total + _sum(moving, movers[move], reward)
         # Adding these gives a total every axis of the trace, even if its rewards lack some.
         zeros = np.zeros_like(next(iter(trace.values()))[:1])
         totals[outcome] = (zeros + rewards.initial + total)[0]
@@ -164,13 +169,20 @@ def _trace(
     by_cycle = {
         state: [shares[at, ...] for at in range(cycles + 1)] for state, shares in trace.items()
     }
-    moves = [
-        (by_cycle[state], by_cycle[target], np.broadcast_to(probability, (cycles, *shape)))
-        for (state, target), probability in probabilities.items()
-    ]
+    # The first move into a state sets its share, and any later ones add to it.
+    first_moves: dict[str, _MoveByCycle] = {}
+    later_moves: list[_MoveByCycle] = []
+    for (state, target), probability in probabilities.items():
+        move = by_cycle[state], by_cycle[target], np.broadcast_to(probability, (cycles, *shape))
+        if target in first_moves:
+            later_moves.append(move)
+        else:
+            first_moves[target] = move
     movers = np.empty(shape)
     for cycle in range(cycles):
-        for source, target, probability in moves:
-            np.multiply(source[cycle], probability[cycle], movers)
-            target[cycle + 1] += movers
+        for leaving, arriving, chance in first_moves.values():
+            np.multiply(leaving[cycle], chance[cycle], arriving[cycle + 1])
+        for leaving, arriving, chance in later_moves:
+            np.multiply(leaving[cycle], chance[cycle], movers)
+            arriving[cycle + 1] += movers
     return trace

@@ -125,7 +125,8 @@ class Regression(_Covariates):
         inverse = _INVERSE_LINKS[self.link]
 
         def mean_at(x: Matrix, theta: Matrix) -> Matrix:
-            return inverse(x @ theta[:, : x.shape[-1]].T + self.log_smearing)
+            index = x @ theta[:, : x.shape[-1]].T
+            return inverse(index + self.log_smearing if self.log_smearing else index)
 
         if self.averages and self.averages.cells:
             weights, cells, _ = self._cells(rows)
@@ -215,7 +216,9 @@ class Survival(_Covariates, BeyondData):
         with np.errstate(over="ignore", invalid="ignore"):
             if self.never_falls:
                 after = np.maximum(after, before)
-            return np.where(np.isposinf(after), 1.0, -np.expm1(before - after))
+            risks = -np.expm1(before - after)
+        risks[after == np.inf] = 1
+        return risks
 
     def _year_ends(self, rows: pd.DataFrame) -> Matrix:
         """The time, on the curve's own scale, at which each row's year ends."""
