@@ -1,10 +1,12 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from printed import analysis
 from pytest import approx
 from scipy import stats
 
-from hipcea.parameters.draws import draw, one_way
+from hipcea.parameters.draws import draw, innovations, one_way
 from hipcea.parameters.store import from_tables, to_tables
 
 
@@ -60,3 +62,21 @@ def test_blocks_come_back_from_the_tables_whole(study):
     for name, block in blocks.items():
         for field, value in vars(block).items():
             assert np.all(getattr(read[name], field) == value), (name, field)
+
+
+@pytest.mark.parametrize("name", ["operative_death", "cost_revision"])
+def test_a_block_that_a_scenario_changes_is_drawn_anew(blocks, name):
+    draw(blocks, 1, 20_000)
+    halved = replace(blocks[name], estimate=blocks[name].estimate / 2)
+    drawn = draw({name: halved}, 1, 20_000)[name]
+    assert drawn.mean() == approx(halved.estimate[0], rel=0.05)
+
+
+def test_changing_what_was_drawn_leaves_later_draws_as_they_were(blocks):
+    for make in (innovations, draw):
+        first = make(blocks, 3, 20)
+        expected = {name: values.copy() for name, values in first.items() if len(values) == 20}
+        for name in expected:
+            first[name][:] = 0
+        again = make(blocks, 3, 20)
+        assert expected and all((again[name] == expected[name]).all() for name in expected)

@@ -1,6 +1,7 @@
 """The unit of evidence. A fitted block and one typed in from a paper are the same kind of thing."""
 
 from dataclasses import dataclass, field
+from functools import lru_cache
 from itertools import accumulate
 from typing import Any
 
@@ -151,11 +152,11 @@ class Block:
                 log_sd = np.sqrt(np.log1p((sd / mean) ** 2))
                 values[:, varies] = mean * np.exp(log_sd * z - log_sd**2 / 2)
             case "gamma":
-                values[:, varies] = gammaincinv((mean / sd) ** 2, ndtr(z)) * sd**2 / mean
+                values[:, varies] = _quantiles(gammaincinv, z, (mean / sd) ** 2) * sd**2 / mean
             case "beta":
                 sample_size = mean * (1 - mean) / sd**2 - 1
                 alpha, beta = mean * sample_size, (1 - mean) * sample_size
-                values[:, varies] = betaincinv(alpha, beta, ndtr(z))
+                values[:, varies] = _quantiles(betaincinv, z, alpha, beta)
             case risk_steps.STEPS:
                 for places in self.curves:
                     values[:, places] = risk_steps.values(
@@ -194,3 +195,22 @@ class Block:
     def predict(self, rows: pd.DataFrame) -> Matrix:
         """Each row's prediction at the estimates."""
         return self.predictor(rows)(self.estimate[None])[:, 0]
+
+
+def _quantiles(inverse: np.ufunc, scores: Matrix, *shapes: Matrix) -> Matrix:
+    """inverse(*shapes, Φ(scores)), where `scores` are (draws, terms) and each shape is (terms,).
+
+    These are slow to find, and most scenarios leave a block as it was. So the latest are kept,
+    under the bytes of their arguments.
+    """
+    if len(scores) <= 2:  # One-way limits are quick, and so many that they would crowd out draws.
+        return inverse(*shapes, ndtr(scores))
+    arguments = [np.asarray(array, float).tobytes() for array in (scores, *shapes)]
+    return _kept_quantiles(inverse, scores.shape, *arguments)
+
+
+@lru_cache(maxsize=32)
+def _kept_quantiles(
+    inverse: np.ufunc, size: tuple[int, int], scores: bytes, *shapes: bytes
+) -> Matrix:
+    return inverse(*map(np.frombuffer, shapes), ndtr(np.frombuffer(scores).reshape(size)))

@@ -1,6 +1,7 @@
 """Values of every block's terms: the estimates, random draws, and one-way limits."""
 
 from collections.abc import Iterable, Mapping
+from functools import lru_cache
 
 import numpy as np
 
@@ -18,6 +19,7 @@ Values = dict[str, Matrix]
 """By block, an array of shape (draws, terms); a block that does not vary has one row."""
 
 _ROUNDING = 1e-9
+_MOST_KEPT = 100  # sets of normals
 
 
 def estimates(blocks: Blocks) -> Values:
@@ -37,13 +39,25 @@ def innovations(
     for name, block in blocks.items():
         if not block.se.any():
             continue
-        normals[name] = _normals(stream(seed, "draws", name), draws, len(block.terms), sampling)
+        normals[name] = _normals(seed, ("draws", name), draws, len(block.terms), sampling)
         for place, label in drift_labels(block.parts).items():
-            normals[name][:, [place]] = _normals(stream(seed, "drift", label), draws, 1, sampling)
+            normals[name][:, [place]] = _normals(seed, ("drift", label), draws, 1, sampling)
     return normals
 
 
-def _normals(rng: np.random.Generator, draws: int, terms: int, sampling: Sampling) -> Matrix:
+def _normals(
+    seed: int, names: tuple[str, str], draws: int, terms: int, sampling: Sampling
+) -> Matrix:
+    """From the stream with these names, of shape (draws, terms). The caller may change them."""
+    return _kept_normals(seed, names, draws, terms, sampling).copy(order="K")
+
+
+@lru_cache(maxsize=_MOST_KEPT)
+def _kept_normals(
+    seed: int, names: tuple[str, str], draws: int, terms: int, sampling: Sampling
+) -> Matrix:
+    """Every scenario of a study asks for the same ones."""
+    rng = stream(seed, *names)
     if sampling == "balanced":
         return balanced_normals(rng, draws, terms)
     return rng.standard_normal((terms, draws)).T
@@ -57,8 +71,8 @@ def draw(blocks: Blocks, seed: int, draws: int, sampling: Sampling = "independen
         scores = _tied_normals(name, blocks, normals) @ block.factor().T
         if any(part.df for part in block.parts):
             # Tied blocks share their chi-squares, or their correlation would be weakened.
-            rng = stream(seed, "chi-square", _first_of_tie(name, blocks))
-            chi_square_scores = _normals(rng, draws, len(block.parts), sampling)
+            names = "chi-square", _first_of_tie(name, blocks)
+            chi_square_scores = _normals(seed, names, draws, len(block.parts), sampling)
             if sampling == "balanced":
                 # A pair of draws shares them too, or it would no longer be a mirror image.
                 chi_square_scores[1::2] = chi_square_scores[:-1:2]
