@@ -196,3 +196,9 @@ def test_a_design_stored_in_format_1_predicts_as_it_did():
     rows = pd.DataFrame({"asa": [3, 1], "age": [70, 75], "side": [0, 1]})
     matrix = Design.model_validate(stored).matrix(rows)
     assert matrix.to_numpy().tolist() == [[1, 1, -2.5, -1], [1, 0, 2.5, -2]]
+
+
+def test_a_lookup_with_two_entries_for_the_same_keys_is_refused():
+    lookup = Lookup(keys=["sex", "asa"], entries=[["male", 1], ["male", 2], ["male", 2.0]])
+    with pytest.raises(ConfigError, match="more than one value for sex male, asa 2"):
+        lookup.find(pd.DataFrame({"sex": ["male"], "asa": [1]}))

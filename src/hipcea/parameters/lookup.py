@@ -5,7 +5,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from hipcea.errors import ConfigError
-from hipcea.parameters.kinds import Level, level, like
+from hipcea.parameters.kinds import level, like
 from hipcea.settings.base import Section, Value
 
 
@@ -28,14 +28,23 @@ class Lookup(Section):
             starts = np.unique(entries[self.bands])
             band = np.searchsorted(starts, wanted[self.bands], side="right") - 1
             wanted = wanted.assign(**{self.bands: wanted[self.bands].where(band < 0, starts[band])})
-        found = pd.MultiIndex.from_frame(entries).get_indexer(pd.MultiIndex.from_frame(wanted))
+        numbers = {entry: number for number, entry in enumerate(_tuples(entries))}
+        if len(numbers) < len(entries):
+            twice = _in_words(entries[entries.duplicated()])
+            raise ConfigError(f"It has more than one value for {twice}. Keep one of them.")
+        found = np.array([numbers.get(row, -1) for row in _tuples(wanted)], dtype=np.intp)
         if (found < 0).any():
-            first = ", ".join(f"{k} {v}" for k, v in _first(wanted[found < 0]).items())
+            first = _in_words(wanted[found < 0])
             raise ConfigError(
                 f"It has no value for {first}. Add one, or leave that subgroup or strategy out."
             )
         return found
 
 
-def _first(rows: pd.DataFrame) -> dict[str, Level | None]:
-    return {str(key): None if pd.isna(v) else level(v) for key, v in rows.iloc[0].items()}
+def _tuples(rows: pd.DataFrame) -> list[tuple[Value, ...]]:
+    return list(zip(*(column.tolist() for _, column in rows.items()), strict=True))
+
+
+def _in_words(rows: pd.DataFrame) -> str:
+    """The keys of the first row."""
+    return ", ".join(f"{key} {None if pd.isna(v) else level(v)}" for key, v in rows.iloc[0].items())
