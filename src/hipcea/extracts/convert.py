@@ -42,7 +42,8 @@ class Unreadable:
     """A field's values that are unknown codes or implausible."""
 
     by_file: dict[int, tuple[int, int]] = field(default_factory=dict)
-    """By file, the number of them, and the number of all the values that are not missing."""
+    """By file, the number of them, and the number of all the values that are not missing. It may
+    be empty if there are none."""
     shown: dict[str, int] = field(default_factory=dict)
     """Those that are safe to quote in a message, each with its number of rows."""
 
@@ -169,18 +170,19 @@ def _look_up(
     connection.register("lookup", pa.table(lookup))
     connection.execute(f"CREATE OR REPLACE TEMP TABLE values_{field} AS FROM lookup")
     connection.unregister("lookup")
-    counts = connection.execute(f"""
-        SELECT _file, sum(n * bad::INT), sum(n) FROM seen JOIN values_{field} USING (text)
-        WHERE bad OR value IS NOT NULL GROUP BY _file ORDER BY _file
-    """).fetchall()
+    unreadable = Unreadable()
+    if bad_texts := {raw: rows[raw] for raw in typed if typed[raw] is UNREADABLE}:
+        counts = connection.execute(f"""
+            SELECT _file, sum(n * bad::INT), sum(n) FROM seen JOIN values_{field} USING (text)
+            WHERE bad OR value IS NOT NULL GROUP BY _file ORDER BY _file
+        """).fetchall()
+        by_file = {file: (wrong, total) for file, wrong, total in counts}
+        unreadable = Unreadable(by_file, safe_to_show(bad_texts, column))
     filled_columns = {
         slot for (slot,) in connection.execute("SELECT DISTINCT slot FROM seen").fetchall()
     }
     connection.execute("DROP TABLE seen")
-    shown = safe_to_show({raw: rows[raw] for raw in typed if typed[raw] is UNREADABLE}, column)
-    return Unreadable(
-        {file: (wrong, total) for file, wrong, total in counts}, shown
-    ), filled_columns
+    return unreadable, filled_columns
 
 
 def _filled_cells(slots: list[str]) -> str:
