@@ -130,9 +130,14 @@ class Notes:
         import pandas as pd
 
         keys = {key: value for key, value in self.keys.items() if key in TABLES[table].columns}
-        # Made at once, since adding columns one at a time was a twelfth of a whole run.
-        given, index = ({}, [0]) if frame is None else (dict(frame.items()), frame.index)
-        self.rows[table].append(pd.DataFrame(given | keys | columns, index=index))
+        added = keys | columns
+        if frame is None:
+            rows = pd.DataFrame(added, index=[0])
+        elif not added or added.keys() & set(frame):
+            rows = frame.assign(**added)
+        else:  # This is several times quicker than `assign`, which adds one column at a time.
+            rows = pd.concat([frame, pd.DataFrame(added, index=frame.index)], axis=1)
+        self.rows[table].append(rows)
 
     def warn(self, name: str, message: str) -> None:
         shown = ("block" if "block" in self.keys else "cohort", "stratum", "basis", "scenario")

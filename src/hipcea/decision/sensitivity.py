@@ -135,4 +135,8 @@ def _dot(first: Matrix, second: Matrix) -> Matrix:
 
 def _projected(rows: Matrix, directions: list[Matrix]) -> Matrix:
     """Each row as fitted by the same row of some orthonormal directions."""
-    return np.add.reduce([direction * _dot(rows, direction) for direction in directions])
+    first, *others = directions
+    fitted = first * _dot(rows, first)
+    for direction in others:
+        fitted += direction * _dot(rows, direction)
+    return fitted

@@ -51,7 +51,7 @@ class Standard:
         """Those of them that the standard cohort cannot supply."""
         if self.cohort is None:
             return self.averaged
-        has_value = self.cohort.notna().mean()
+        has_value = self.cohort.filter(self.averaged).notna().mean()
         return [column for column in self.averaged if has_value.get(column, 0) < _NEARLY_ALL]
 
     @property

@@ -183,7 +183,8 @@ class Job:
         """Aggregate tables get their declared columns, and say whether they are simulated."""
         if label in TABLES:
             if "simulated" not in frame:
-                frame = frame.assign(simulated=self._is_simulated(only_from))
+                frame = frame.copy(deep=False)  # `assign` would copy every column.
+                frame["simulated"] = self._is_simulated(only_from)
             frame = conform(label, frame)
         if label == "warnings" and only_from is None:
             for warning in frame.itertuples():

@@ -90,7 +90,9 @@ def linear(
     Age is held within `ages`, the range over which the coefficients make sense. A term in `given`
     takes that value, in place of the table's.
     """
-    columns = {**table, "age": np.clip(table["age"], *ages)}
+    youngest, oldest = ages
+    # For one patient, `np.clip` takes longer than all the rest.
+    columns = {**table, "age": np.minimum(np.maximum(table["age"], youngest), oldest)}
     total = np.zeros(np.shape(columns["age"]))
     # Sorted, so that the order of keys in config cannot change a rounding.
     for term, coefficient in sorted(coefficients.items()):

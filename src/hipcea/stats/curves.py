@@ -195,8 +195,10 @@ def exprel2(x: np.ndarray) -> np.ndarray:
     """2·(eˣ − 1 − x) / x², without cancellation near zero."""
     small = np.abs(x) < 0.01
     safe = np.where(small, 1, x)
-    series = 1 + x / 3 * (1 + x / 4 * (1 + x / 5 * (1 + x / 6 * (1 + x / 7))))
-    return np.where(small, series, 2 * (np.expm1(safe) - safe) / (safe * safe))
+    values = np.asarray(2 * (np.expm1(safe) - safe) / (safe * safe))
+    y = np.asarray(x)[small]
+    values[small] = 1 + y / 3 * (1 + y / 4 * (1 + y / 5 * (1 + y / 6 * (1 + y / 7))))
+    return values
 
 
 def log_gamma_hazard(w: np.ndarray, Q: float) -> np.ndarray:

@@ -160,12 +160,11 @@ def plane(view: View) -> Markup:
     if not rows:
         return Markup()
     draws, unit = view.frame("draws"), view.currency
-    names, results = draws["strategy"].to_numpy(), draws[["qalys", "cost"]].to_numpy()
-    gains = {
-        row.strategy: (results[names == row.strategy] - results[names == view.comparator]).T
-        for row in rows
-    }
-    total = int((names == view.comparator).sum())
+    results = np.column_stack([draws["qalys"], draws["cost"]])
+    rows_of = draws["strategy"].groupby(draws["strategy"], observed=True).indices
+    comparator = results[rows_of[view.comparator]]
+    gains = {row.strategy: (results[rows_of[row.strategy]] - comparator).T for row in rows}
+    total = len(comparator)
     dots = min(_MOST_DOTS // len(gains), total)
     plot = Plot(Axis("Extra QALYs per patient"), Axis(f"Extra cost per patient ({unit})"))
     for name, (x, y) in gains.items():
