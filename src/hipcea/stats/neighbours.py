@@ -21,7 +21,7 @@ _TIE = 1 + 1e-9  # squared distances whose ratio is under this are equal
 _SCORES_AT_ONCE = 120_000  # few enough to stay in the processor's cache
 _SHORTLIST = 16  # donors for each target
 _FEWEST_FOR_TREE = 600  # targets; fewer would not repay building it
-_DONORS_PER_LEAF = 16
+_DONORS_PER_LEAF = 32
 _BATCH = 10  # sets of weights tried on the shortlists at once; fewer would not repay making them
 _BOUNDS = 3  # values of c tried for each set of weights; more seldom settle another target
 
