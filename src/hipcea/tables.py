@@ -135,7 +135,7 @@ class Notes:
             rows = pd.DataFrame(added, index=[0])
         elif not added or added.keys() & set(frame):
             rows = frame.assign(**added)
-        else:  # This is several times quicker than `assign`, which adds one column at a time.
+        else:  # This is quicker than `assign`, which adds one column at a time.
             rows = pd.concat([frame, pd.DataFrame(added, index=frame.index)], axis=1)
         self.rows[table].append(rows)
 

@@ -91,7 +91,7 @@ def linear(
     takes that value, in place of the table's.
     """
     youngest, oldest = ages
-    # For one patient, `np.clip` takes longer than all the rest.
+    # This is called for single patients, for whom `np.clip` is slow to check its limits.
     columns = {**table, "age": np.minimum(np.maximum(table["age"], youngest), oldest)}
     total = np.zeros(np.shape(columns["age"]))
     # Sorted, so that the order of keys in config cannot change a rounding.
